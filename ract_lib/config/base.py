@@ -1,0 +1,39 @@
+"""What every block of the config has in common."""
+
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+
+
+class Block(BaseModel):
+    """A frozen block of config. Each key's docstring is its entry in the schema and the docs."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        allow_inf_nan=False,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _suggest_for_unknown_keys(cls, block: Any) -> Any:
+        for key in block if isinstance(block, dict) else ():
+            if key not in cls.model_fields:
+                nearest = get_close_matches(str(key).lower(), cls.model_fields, n=1, cutoff=0.5)
+                known = ", ".join(cls.model_fields)
+                hint = f"did you mean '{nearest[0]}'?" if nearest else f"known keys: {known}"
+                raise ValueError(f"unknown key '{key}'; {hint}")
+        return block
+
+
+def _anchor(path: Path, info: ValidationInfo) -> Path:
+    folder = (info.context or {}).get("folder", Path.cwd())
+    return Path(folder, path.expanduser()).absolute()
+
+
+# Relative to the config file, whose folder is `folder` in the validation context.
+ConfigPath = Annotated[Path, AfterValidator(_anchor)]

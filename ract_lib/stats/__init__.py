@@ -1,0 +1,1 @@
+"""Arrays in, results out: no files and no config."""

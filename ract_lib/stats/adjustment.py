@@ -1,0 +1,101 @@
+"""Remove a group's mean and covariate effects before its rows are permuted."""
+
+from typing import Literal
+
+import numpy as np
+
+from ract_lib.errors import InputError
+
+Adjustment = Literal["blus", "residuals", "none"]
+
+MIN_ROWS = 2  # a sample covariance needs two rows
+_RANK_TOLERANCE = 1e-8
+# Residuals are near enough to exchangeable from this many samples per fitted column, and per
+# feature. Measured in docs/calibration.md.
+_SAFE_SAMPLES_PER_COLUMN = 50
+
+
+def adjust(
+    rows: np.ndarray, covariates: np.ndarray | None, adjustment: Adjustment, name: str = "x"
+) -> np.ndarray:
+    """Return the rows of one group that the test permutes; `blus` returns n - q of them.
+
+    `covariates` has no intercept. `name` is what an error calls the group.
+    """
+    basis = design_basis(covariates, len(rows))
+    needed = MIN_ROWS + (0 if adjustment == "none" else basis.shape[1])
+    if len(rows) < needed:
+        raise InputError(
+            f"{name} has too few samples: {len(rows)}, where adjustment='{adjustment}' with a "
+            f"design of rank {basis.shape[1]} (intercept included) needs at least {needed}"
+        )
+    if adjustment == "none":
+        return rows
+    fitted_out = _project_out(rows, basis)
+    return fitted_out if adjustment == "residuals" else _blus(fitted_out, basis)
+
+
+def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
+    """Ordinary least-squares residuals on an intercept and `covariates`."""
+    return _project_out(rows, design_basis(covariates, len(rows)))
+
+
+def design_basis(covariates: np.ndarray | None, n: int) -> np.ndarray:
+    """An orthonormal basis of the intercept and covariates, whatever their units and rank."""
+    intercept = np.full((n, 1), 1 / np.sqrt(max(n, 1)))
+    if covariates is None or covariates.size == 0:
+        return intercept
+    centred = covariates - covariates.mean(axis=0)
+    lengths = np.linalg.norm(centred, axis=0)
+    varies = lengths > 1e-13 * np.linalg.norm(covariates, axis=0)
+    if not varies.any():
+        return intercept
+    vectors, values, _ = np.linalg.svd(centred[:, varies] / lengths[varies], full_matrices=False)
+    return np.hstack([intercept, vectors[:, values > _RANK_TOLERANCE * values[0]]])
+
+
+def residuals_warning(n: int, rank: int, n_features: int, name: str) -> str | None:
+    """Say why permuting this group's ordinary residuals would reject too often, if it would."""
+    if n >= _SAFE_SAMPLES_PER_COLUMN * rank and n >= 2 * n_features:
+        return None
+    return (
+        f"adjustment 'residuals' was fitted on few samples in {name} ({n} samples, {rank} fitted "
+        f"columns, {n_features} features): such residuals are not exchangeable, so p-values are "
+        "too small. Use adjustment 'blus'."
+    )
+
+
+def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    # Subtracting a row first keeps large means from costing digits, and constants exactly zero.
+    shifted = rows - rows[0]
+    return shifted - basis @ (basis.T @ shifted)
+
+
+def _blus(fitted_out: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Theil's BLUS residuals, from q x q algebra alone.
+
+    With Q0 and Q1 the rows of the basis given up and kept, and Q0 = U D V', they are
+    e1 - Q1 V (I + D)^-1 U' e0.
+    """
+    given_up = _pivot_rows(basis)
+    kept = np.ones(len(basis), dtype=bool)
+    kept[given_up] = False
+    left, values, right_t = np.linalg.svd(basis[given_up])
+    transfer = basis[kept] @ (right_t.T / (1 + values)) @ left.T
+    return fitted_out[kept] - transfer @ fitted_out[given_up]
+
+
+def _pivot_rows(basis: np.ndarray) -> list[int]:
+    """The pivots of a QR of the design's transpose: the rows with least left in their residual.
+
+    Written out because LAPACK breaks ties, which every factor makes, by rounding error.
+    """
+    remainder = basis.copy()
+    pivots = []
+    for _ in range(basis.shape[1]):
+        leverage = np.einsum("ij,ij->i", remainder, remainder)
+        pivot = int(np.argmax(leverage >= leverage.max() * (1 - 1e-8)))
+        direction = remainder[pivot] / np.sqrt(leverage[pivot])
+        remainder -= np.outer(remainder @ direction, direction)
+        pivots.append(pivot)
+    return pivots
