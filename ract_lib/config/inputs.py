@@ -1,26 +1,100 @@
 """Keys that say where a cohort's files are and how to read them."""
 
-from typing import Literal
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
 
 from ract_lib.config.base import Block, ConfigPath
 from ract_lib.config.services import GdcSource
 
+FeatureFormat = Literal[
+    "matrix",
+    "long",
+    "xena",
+    "cbioportal",
+    "featurecounts",
+    "gct",
+    "h5ad",
+    "gdc_download",
+    "star",
+    "htseq",
+    "salmon",
+    "enigma",
+    "slicerdmri",
+    "wma",
+    "afq",
+    "tractseg",
+    "nifti",
+]
 
-class FeatureSource(Block):
+
+def _known_encoding(name: str) -> str:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise ValueError(f"unknown encoding '{name}'; try utf-8, cp1252 or mac_roman") from None
+    return name
+
+
+class TableOptions(Block):
+    """How a table was saved, for the files that leave it in doubt."""
+
+    sheet: str | None = None
+    """The worksheet of a workbook that has several."""
+    encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
+    """The text encoding, such as `cp1250`; by default Unicode, or else Windows-1252."""
+    delimiter: Literal["\t", ",", ";", "|", " "] | None = None
+    """What separates cells; detected by default."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark; detected by default."""
+    header_line: int | None = Field(default=None, ge=1)
+    """The number of the line that names the columns; detected by default."""
+
+
+class LongColumns(Block):
+    sample: str | None = None
+    """The column of sample ids; detected by default."""
+    feature: str | None = None
+    """The column of tract, region or gene names; detected by default."""
+    value: str | None = None
+    """The column of measurements; by default the one that `metric` names, or the only one."""
+    metric: str | None = None
+    """The column that says which measure a row holds, if measures are stacked."""
+
+
+class FeatureSource(TableOptions):
     path: ConfigPath | None = None
     """One file for all samples, a GDC download folder, or a pattern with `{sample}` in it."""
     gdc: GdcSource | None = None
     """Fetch STAR counts from GDC instead of reading files."""
-    format: str | None = None
+    format: FeatureFormat | None = None
     """The layout; detected by default."""
     orientation: Literal["samples_in_rows", "samples_in_columns"] | None = None
     """For plain matrices; detected by default."""
+    id_column: str | None = None
+    """For plain matrices, the column that labels the rows; detected by default."""
     metric: str | None = None
     """Which measure to take from files that hold several, such as `fa` or `md`."""
+    columns: LongColumns | None = None
+    """For long tables, which column holds what."""
+    layer: str | None = None
+    """For h5ad files, the layer to read in place of `X`; `raw` reads `raw.X`."""
+    sample_sheet: ConfigPath | None = None
+    """For a GDC download, its sample sheet; by default the one in or beside the folder."""
+    clinical: ConfigPath | None = None
+    """For a GDC download, its `clinical.tsv`; by default the one in or beside the folder."""
+    atlas: ConfigPath | None = None
+    """For NIfTI maps, the image of integer region labels, on the maps' own grid."""
+    labels: ConfigPath | None = None
+    """For NIfTI maps, the regions' names: FSL atlas XML, or a table of number and name."""
+    mask: ConfigPath | None = None
+    """For NIfTI maps, an image whose non-zero voxels alone count, such as a TBSS skeleton."""
 
 
-class SampleSource(Block):
+class SampleSource(TableOptions):
     path: ConfigPath
     """The sample sheet."""
     id_column: str | None = None
     """The column of sample or patient ids; detected by default."""
+    patients: ConfigPath | None = None
+    """A table with a row per patient to join on, such as GDC's `clinical.tsv`."""

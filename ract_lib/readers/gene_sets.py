@@ -1,0 +1,129 @@
+"""Gene sets from GMT files and plain lists."""
+
+import re
+import warnings
+from pathlib import Path
+
+from ract_lib.config.inputs import TableOptions
+from ract_lib.errors import InputError
+from ract_lib.readers import columns as known
+from ract_lib.readers.cells import MISSING, name_key
+from ract_lib.readers.delimited import Records, split
+from ract_lib.readers.labels import ENSEMBL_ID, date_notices, require_unique
+from ract_lib.readers.layout import read_records, read_table
+from ract_lib.records import Gene, GeneSet, Notice
+
+_HEADINGS = frozenset({*known.GENE_IDS, *known.REGION_IDS, "features", "name", "id", "x"})
+_COMPRESSION = re.compile(r"\.(gz|bz2|xz|zip)$", re.IGNORECASE)
+
+
+def read_gene_sets(path: Path, notices: list[Notice] | None = None) -> list[GeneSet]:
+    """Read the sets of a GMT file, or a plain list as one set that is named after its file.
+
+    Remarks, such as on gene names that Excel made dates, are appended to `notices`. Without
+    that list, warnings are issued as Python warnings.
+    """
+    name = Path(_COMPRESSION.sub("", path.name))
+    is_gmt = name.suffix.lower() == ".gmt"
+    records = read_records(path, TableOptions(delimiter="\t"))
+    if is_gmt or _looks_like_gmt(records):
+        sets = _gmt_sets(records, path)
+    else:
+        sets = [GeneSet(name.stem, "", _listed_genes(records, path))]
+    names = dict.fromkeys(gene.name for gene_set in sets for gene in gene_set.genes)
+    if not names:
+        raise InputError("lists no genes", path)
+    remarks = [*records.notices, *date_notices(list(names), path)]
+    if notices is not None:
+        notices += remarks
+    else:
+        for remark in remarks:
+            if remark.level == "warning":
+                warnings.warn(remark.text, stacklevel=2)
+    return sets
+
+
+def _content(records: Records) -> list[tuple[list[str], int]]:
+    rows = zip(records.rows, records.lines, strict=True)
+    return [(split(row), line) for row, line in rows if not row.lstrip().startswith("#")]
+
+
+def _is_heading(cells: list[str]) -> bool:
+    return any(name_key(cell) in _HEADINGS for cell in cells)
+
+
+def _looks_like_gmt(records: Records) -> bool:
+    rows = [cells for cells, _ in _content(records)]
+    sizes = {sum(map(bool, cells)) for cells in rows}
+    headed = any(map(_is_heading, rows[:5]))
+    return len(rows) > 1 and not headed and min(sizes) > 1 and max(sizes) > 3
+
+
+def _gmt_sets(records: Records, path: Path) -> list[GeneSet]:
+    rows = _content(records)
+    if all(len(cells) == 1 for cells, _ in rows):  # saved again as CSV
+        text = "".join(records.rows[:20])
+        delimiter = ";" if text.count(";") > text.count(",") else ","
+        rows = _content(read_records(path, TableOptions.model_validate({"delimiter": delimiter})))
+    while len(rows) > 1 and not any(rows[0][0][1:]):  # a title
+        del rows[0]
+    for cells, line in rows:
+        if len(cells) < 2:
+            raise InputError(
+                "a GMT line needs a name, a description and genes, separated by tabs",
+                path,
+                f"line {line}",
+            )
+    require_unique(
+        [cells[0] for cells, _ in rows], "gene set", path, lambda n: f"line {rows[n][1]}"
+    )
+    genes: dict[str, Gene] = {}  # shared between sets: MSigDB has millions of memberships
+    return [
+        GeneSet(
+            cells[0],
+            "" if cells[1].lower() in MISSING else cells[1],
+            tuple(
+                genes.get(name) or genes.setdefault(name, _gene(name))
+                for name in dict.fromkeys(cells[2:])
+                if name
+            ),
+        )
+        for cells, _ in rows
+    ]
+
+
+def _listed_genes(records: Records, path: Path) -> tuple[Gene, ...]:
+    rows = [
+        [part.strip(' "') for cell in cells for part in re.split("[,;]", cell)]
+        for cells, _ in _content(records)
+    ]
+    heading = next((n for n, cells in enumerate(rows[:5]) if _is_heading(cells)), None)
+    if heading is not None and len(rows[heading]) > 1 and sum(map(bool, rows[heading + 1])) > 1:
+        return _tabulated_genes(path)
+    names = [name for cells in rows[0 if heading is None else heading + 1 :] for name in cells]
+    if len(names) == 1 and names[0].isupper():
+        names = names[0].split()
+    return tuple(_gene(name) for name in dict.fromkeys(names) if name.lower() not in MISSING)
+
+
+def _tabulated_genes(path: Path) -> tuple[Gene, ...]:
+    table = read_table(path, TableOptions(), pad=True)
+    names_at = table.find(*known.ANNOTATION["symbol"], *known.GENE_IDS, *sorted(_HEADINGS)) or 0
+
+    def ids(kind: str) -> list[str | None]:
+        column = table.find(*known.ANNOTATION[kind])
+        return [None] * len(table.rows) if column is None else list(table.text([column]).iloc[:, 0])
+
+    genes = (
+        _gene(name or ensembl or entrez or "", entrez, ensembl)
+        for name, entrez, ensembl in zip(
+            table.text([names_at]).iloc[:, 0], ids("entrez_id"), ids("ensembl_id"), strict=True
+        )
+    )
+    return tuple(gene for gene in dict.fromkeys(genes) if gene.name)
+
+
+def _gene(name: str, entrez: str | None = None, ensembl: str | None = None) -> Gene:
+    ensembl = ensembl or (name if ENSEMBL_ID.fullmatch(name) else None)
+    entrez = entrez or (name if name.isdecimal() else None)
+    return Gene(name, entrez, ensembl and ensembl.partition(".")[0])

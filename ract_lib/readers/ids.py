@@ -1,0 +1,131 @@
+"""Matching the ids of a feature table to a sample sheet's, when tools have respelt them."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+
+from ract_lib.errors import InputError
+from ract_lib.records import Notice
+
+_BARCODE = re.compile(r"TCGA[-._][A-Z0-9]{2}[-._][A-Z0-9]{4}(?![A-Z0-9])", re.IGNORECASE)
+# Where a barcode may end: centre, plate, analyte, portion, vial, sample, patient.
+_BARCODE_LENGTHS = (28, 25, 20, 19, 16, 15, 12)
+
+
+def _as_r_writes(name: str) -> str:
+    return re.sub(r"^x(?=[\d._])", "", re.sub(r"\W", ".", name.casefold()))
+
+
+def _without_zeros(name: str) -> str:
+    return re.sub(r"^0*(\d+)(\.0)?$", r"\1", _as_r_writes(name))
+
+
+def _without_bids_prefix(name: str) -> str:
+    return _without_zeros(_as_r_writes(name).removeprefix("sub."))
+
+
+# Each step also ignores what the steps before it do.
+_RESPELLINGS: tuple[tuple[str, Callable[[str], str]], ...] = (
+    ("letter case", str.casefold),
+    ("R's changes to names (dots, a leading X)", _as_r_writes),
+    ("leading zeros", _without_zeros),
+    ("the BIDS prefix 'sub-'", _without_bids_prefix),
+)
+
+
+def match_ids(
+    feature_ids: Iterable[str], sheet_ids: Iterable[str]
+) -> tuple[dict[str, str], tuple[Notice, ...]]:
+    """Map each feature-table id that has a row in the sheet to that row's id, and say how.
+
+    Exact matches come first. Matches are one to one, except that several TCGA samples may share
+    their patient's row. An id that fits several rows equally well is an `InputError`.
+    """
+    wanted, rows = list(feature_ids), dict.fromkeys(sheet_ids)
+    matches = {name: name for name in wanted if name in rows}
+    steps = []
+    for difference, key in _RESPELLINGS:
+        taken = set(matches.values())
+        found = _match_by_key(
+            _grouped((name for name in wanted if name not in matches), key),
+            _grouped((row for row in rows if row not in taken), key),
+            difference,
+        )
+        matches |= found
+        steps.append((difference, found))
+    found = _match_barcodes([name for name in wanted if name not in matches], rows)
+    matches |= found
+    steps.append(("the length of TCGA barcodes", found))
+    return (
+        {name: matches[name] for name in wanted if name in matches},
+        tuple(_explain(difference, found) for difference, found in steps if found),
+    )
+
+
+def loose_id(name: str) -> str:
+    """Return a form that ids share whenever `match_ids` could pair them."""
+    return _without_bids_prefix(patient_of(name) or name)
+
+
+def patient_of(name: str) -> str | None:
+    """Return the patient's part of a TCGA barcode, or None for any other id."""
+    return _barcode(name)[:12] if _BARCODE.match(name) else None
+
+
+def _barcode(name: str) -> str:
+    return re.sub(r"[._]", "-", name.upper())
+
+
+def _grouped(names: Iterable[str], key: Callable[[str], str]) -> dict[str, list[str]]:
+    groups = defaultdict(list)
+    for name in names:
+        groups[key(name)].append(name)
+    return groups
+
+
+def _match_by_key(
+    names: dict[str, list[str]], rows: dict[str, list[str]], difference: str
+) -> dict[str, str]:
+    matches = {}
+    for key, alike in names.items():
+        if key not in rows:
+            continue
+        if len(alike) > 1 or len(rows[key]) > 1:
+            raise InputError(
+                f"ids are ambiguous: {_quoted(alike)} in the features and {_quoted(rows[key])} in "
+                f"the sample sheet differ only in {difference}; spell them alike in both files"
+            )
+        matches[alike[0]] = rows[key][0]
+    return matches
+
+
+def _match_barcodes(names: list[str], rows: Iterable[str]) -> dict[str, str]:
+    by_patient = _grouped(filter(patient_of, rows), lambda row: _barcode(row)[:12])
+    matches = {}
+    for name in filter(patient_of, names):
+        code = _barcode(name)
+        relatives = _grouped(by_patient.get(code[:12], ()), _barcode)
+        longer = [row for other in relatives if other.startswith(code) for row in relatives[other]]
+        shorter = (relatives[code[:n]] for n in _BARCODE_LENGTHS if code[:n] in relatives)
+        candidates = longer or next(shorter, [])
+        if len(candidates) > 1:
+            raise InputError(
+                f"ids are ambiguous: the barcode '{name}' in the features fits "
+                f"{_quoted(candidates)} in the sample sheet; keep one of those rows, or use a "
+                "sheet with one row per patient"
+            )
+        if candidates:
+            matches[name] = candidates[0]
+    return matches
+
+
+def _quoted(names: list[str]) -> str:
+    return " and ".join(f"'{name}'" for name in names[:4])
+
+
+def _explain(difference: str, found: dict[str, str]) -> Notice:
+    name, row = next(iter(found.items()))
+    ids = "1 sample id was" if len(found) == 1 else f"{len(found):,} sample ids were"
+    return Notice(
+        f"{ids} matched to the sample sheet by ignoring {difference}, such as '{name}' to '{row}'."
+    )

@@ -1,0 +1,182 @@
+"""Unique labels for samples and features, and what is known of each gene."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from ract_lib.errors import InputError
+from ract_lib.readers.cells import name_key
+from ract_lib.readers.columns import SUMMARIES
+from ract_lib.readers.wording import counted, listed
+from ract_lib.records import ANNOTATION_COLUMNS, Dropped, FeatureTable, Notice
+
+Place = Callable[[int], str]
+Annotation = Mapping[str, Sequence[str | None]]
+
+ENSEMBL_ID = re.compile(r"ENS[A-Z]*G\d{6,}(\.\d+)?")
+_COUNTER_TOTALS = frozenset(
+    {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"}
+    | {
+        prefix + name
+        for prefix in ("__", "X__", "")
+        for name in ("no_feature", "ambiguous", "too_low_aQual", "not_aligned")
+    }
+    | {"__alignment_not_unique", "X__alignment_not_unique", "alignment_not_unique"}
+)
+_MONTH = "(jan|feb|mar|mär|mrz|apr|sep|sept|oct|okt|nov|dec|dez)"
+_DATE = re.compile(
+    rf"\d{{1,2}}[-/. ]+{_MONTH}\.?([-/ ]\d{{2,4}})?|{_MONTH}[-/ ]\d\d"
+    r"|\d{4}-\d\d-\d\d([ T]00:00:00)?|\d{1,2}[/.]\d{1,2}[/.](\d\d|\d{4})",
+    re.IGNORECASE,
+)
+_DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to 2039
+_TCGA_PAIR = re.compile(r"([^|]+)\|(\d+)")  # Firehose writes TP53|7157
+
+
+def require_unique(labels: Sequence[str], what: str, path: Path, place: Place) -> None:
+    first: dict[str, int] = {}
+    for position, label in enumerate(labels):
+        if not label:
+            raise InputError(f"the {what} is empty", path, place(position))
+        if first.setdefault(label, position) != position:
+            raise InputError(
+                f"duplicate {what} '{label}', which is also at {place(first[label])}",
+                path,
+                place(position),
+            )
+
+
+def date_notices(names: Sequence[str], path: Path) -> list[Notice]:
+    """Warn of gene names that a spreadsheet made dates. 1-Mar may have been MARC1 or MARCH1."""
+    dates = [name for name in names if _DATE.fullmatch(name)]
+    digits = [name for name in names if name.isdecimal()]
+    if len(digits) < len(names) / 2 and all(
+        len(n) == 5 and int(n) in _DATE_SERIALS for n in digits
+    ):
+        dates += digits
+    if not dates:
+        return []
+    return [
+        Notice(
+            f"{path.name}: Excel seems to have turned {counted(len(dates), 'gene name')} into "
+            f"dates ({listed(dates, 4)}), as it does with SEPT2 and MARCH1. They match no gene "
+            "by name; restore the names, or use ids.",
+            "warning",
+        )
+    ]
+
+
+def labelled(
+    values: np.ndarray,
+    samples: Sequence[str],
+    features: Sequence[str],
+    *,
+    format: str,
+    path: Path,
+    place: Place,
+    annotation: Annotation | None = None,
+    genes: bool = False,
+) -> FeatureTable:
+    """Label samples-by-features `values`, leaving out totals and features without a name.
+
+    Among `genes`, a repeated name goes to the row with the highest mean. Any other repeated
+    feature is an error. `place` tells where a feature stands in the file.
+    """
+    names, known = _annotated(list(features), annotation or {})
+    reasons = {
+        position: reason for position, name in enumerate(names) if (reason := _not_data(name))
+    }
+    dates = date_notices([name or "" for name in known.get("symbol", names)], path)
+    notices = list(dates)
+    repeats = _weaker_repeats(names, values, reasons)
+    if repeats and not (genes or known or dates):
+        kept = [position for position in range(len(names)) if position not in reasons]
+        require_unique([names[n] for n in kept], "feature", path, lambda n: place(kept[n]))
+    if repeats:
+        repeated = dict.fromkeys(names[position] for position in repeats)
+        notices.append(
+            Notice(
+                f"{path.name} repeats {counted(len(repeated), 'gene')} ({listed(repeated, 4)}); "
+                "of each, the entry with the highest mean was kept."
+            )
+        )
+        reasons |= dict.fromkeys(
+            repeats, "a repeated gene; the entry with the highest mean is kept"
+        )
+    keep = [position for position in range(len(names)) if position not in reasons]
+    if not keep or not len(samples):
+        raise InputError("holds no measurements", path)
+    columns = pd.Index([names[position] for position in keep])
+    described = {
+        column: [known[column][position] or None for position in keep]
+        for column in ANNOTATION_COLUMNS
+        if column in known
+    }
+    return FeatureTable(
+        pd.DataFrame(
+            values[:, keep] if reasons else values, pd.Index(samples), columns, copy=False
+        ),
+        format,
+        annotation=pd.DataFrame(described, columns, dtype=object) if described else None,
+        files=(path,),
+        dropped=tuple(
+            Dropped("feature", _dropped_name(names[n], place(n), n in repeats), reasons[n])
+            for n in sorted(reasons)
+        ),
+        notices=tuple(notices),
+    )
+
+
+def _dropped_name(name: str, place: str, repeated: bool) -> str:
+    return f"{name} ({place})" if repeated else name or place
+
+
+def _not_data(name: str) -> str | None:
+    if not name:
+        return "has no name or id"
+    if name in _COUNTER_TOTALS or (len(name) < 13 and name_key(name) in SUMMARIES):
+        return "a total, not a feature"
+    if name.endswith("_PAR_Y"):
+        return "the Y copy of a pseudoautosomal gene"
+    return None
+
+
+def _annotated(names: list[str], given: Annotation) -> tuple[list[str], dict[str, list[str]]]:
+    """Add what the labels themselves tell, and give a blank label the gene's other name."""
+    known = {column: [cell or "" for cell in cells] for column, cells in given.items()}
+    if "entrez_id" in known:
+        ids = (cell.removesuffix(".0") for cell in known["entrez_id"])
+        known["entrez_id"] = [cell if cell.isdecimal() and int(cell) else "" for cell in ids]
+    pairs = [_TCGA_PAIR.fullmatch(name) for name in names]
+    if names and all(pairs):
+        known.setdefault("symbol", [pair[1].strip("?") for pair in pairs if pair])
+        known.setdefault("entrez_id", [pair[2] for pair in pairs if pair])
+    ensembl = [name if ENSEMBL_ID.fullmatch(name) else "" for name in names]
+    if any(ensembl):
+        known.setdefault("ensembl_id", ensembl)
+    if "ensembl_id" in known:
+        known["ensembl_id"] = [cell.partition(".")[0] for cell in known["ensembl_id"]]
+    for column in ("ensembl_id", "entrez_id", "symbol"):
+        if column in known:
+            names = [name or other for name, other in zip(names, known[column], strict=True)]
+    if "entrez_id" in known:  # one symbol for different genes: the ids tell them apart
+        uses = Counter(name for name, _ in set(zip(names, known["entrez_id"], strict=True)))
+        names = [
+            f"{name}|{entrez}" if uses[name] > 1 and entrez else name
+            for name, entrez in zip(names, known["entrez_id"], strict=True)
+        ]
+    return names, known
+
+
+def _weaker_repeats(names: list[str], values: np.ndarray, gone: Mapping[int, str]) -> set[int]:
+    uses = Counter(names)
+    repeated = [n for n, name in enumerate(names) if uses[name] > 1 and n not in gone]
+    means = pd.DataFrame(values[:, repeated], columns=repeated).mean().fillna(-np.inf)
+    best: dict[str, int] = {}
+    for position in means.sort_values(ascending=False, kind="stable").index:
+        best.setdefault(names[position], position)
+    return set(repeated) - set(best.values())

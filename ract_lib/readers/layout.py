@@ -1,0 +1,168 @@
+"""The one table reader: it finds the header among a file's records and squares the rows."""
+
+from collections import Counter
+from pathlib import Path
+
+from ract_lib.config.inputs import TableOptions
+from ract_lib.errors import InputError
+from ract_lib.readers import limits
+from ract_lib.readers.cells import is_number, is_text
+from ract_lib.readers.delimited import SEPARATOR, Records, read_delimited, split
+from ract_lib.readers.table import Table
+from ract_lib.readers.wording import counted
+from ract_lib.records import Notice
+
+_LEADING_ROWS = 60
+
+
+def read_records(path: Path, options: TableOptions) -> Records:
+    return read_delimited(path, options)
+
+
+def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table:
+    """Read delimited text, a workbook or Parquet. Short rows are an error, unless `pad`."""
+    records = read_records(path, options)
+    if not records.rows:
+        raise InputError("is empty", path)
+    widest = max(row.count(SEPARATOR) + 1 for row in records.rows[:_LEADING_ROWS])
+    limits.check_limit(widest, limits.MAX_COLUMNS, "columns", path)
+    start = _header_position(records, options.header_line, path)
+    preamble = tuple(" ".join(split(row)).strip() for row in records.rows[:start])
+    titles = [text for text in preamble if text[0] != "#"]
+    if titles and not options.header_line and not preamble[0].startswith("#1."):
+        records.notices.append(
+            Notice(
+                f"{path.name}: line {records.lines[start]} was taken as the header, and "
+                f"'{titles[0][:60]}' above it as a title."
+            )
+        )
+    header, rows, lines = _squared(records, start, path, pad)
+    limits.check_limit(len(rows) * len(header), limits.MAX_VALUES, "cells", path)
+    return Table(
+        path,
+        header,
+        rows,
+        lines,
+        header_line=records.lines[start],
+        preamble=preamble,
+        delimiter=records.delimiter,
+        decimal=options.decimal,
+        notices=tuple(records.notices),
+    )
+
+
+def _filled(row: str) -> list[str]:
+    return [cell for cell in split(row) if cell]
+
+
+def _header_position(records: Records, stated: int | None, path: Path) -> int:
+    if stated is not None:
+        if stated not in records.lines:
+            raise InputError(f"`header_line` is {stated}, but that line is empty or absent", path)
+        return records.lines.index(stated)
+    rows = records.rows
+    if rows[0].startswith(("#1.2", "#1.3")) and len(rows) > 2:
+        return 2  # GCT: the version, then the size
+    first = next((n for n, row in enumerate(rows) if not row.lstrip().startswith("#")), 0)
+    window = rows[first : first + _LEADING_ROWS]
+    sizes = [row.count(SEPARATOR) + 1 - split(row).count("") for row in window[:20]]
+    typical = sorted(sizes)[len(sizes) * 3 // 4]
+    if first and _is_commented_header(rows[first - 1], rows[first]):
+        return first - 1
+    for offset, size in enumerate(sizes):
+        if window[offset].startswith("#") or size == 1 < typical or size < typical / 2:
+            continue
+        if not _is_title(window[offset : offset + 3]):
+            return first + offset
+    return first
+
+
+def _is_commented_header(comment: str, below: str) -> bool:
+    names, row = split(comment), split(below)
+    return len(names) == len(row) > 1 and all(names) and _numbers(row) > _numbers(names)
+
+
+def _is_title(rows: list[str]) -> bool:
+    """Tell whether a row is shorter than the next, which is all words and stands over numbers."""
+    if len(rows) < 3:
+        return False
+    title, header, data = map(_filled, rows)
+    if len(title) == len(header):
+        return False
+    return all(map(is_text, header)) and _numbers(data) > 0 and len(header) >= len(data)
+
+
+def _numbers(row: list[str]) -> int:
+    return sum(map(is_number, row[:50]))
+
+
+def _squared(
+    records: Records, start: int, path: Path, pad: bool
+) -> tuple[list[str], list[str], list[int]]:
+    """Return the header, and the rows and their lines with one cell per column."""
+    header = split(records.rows[start])
+    header[0] = header[0].lstrip("# ") if header[0].strip("#") else header[0]
+    body = records.rows[start + 1 :]
+    if _lacks_row_name_cell(header, body[:_LEADING_ROWS]):
+        header.insert(0, "")
+    while not header[-1] and not any(_cell(row, len(header) - 1) for row in body):
+        header.pop()
+    width = len(header)
+    rows, lines, padded = [], [], []
+    last_data = _last_data_row(body, width)
+    for position, (row, line) in enumerate(zip(body, records.lines[start + 1 :], strict=True)):
+        count = row.count(SEPARATOR) + 1
+        if row == records.rows[start] or (row[0] == "#" and len(_filled(row)) < width):
+            continue
+        if position > last_data:
+            note = _filled(row)[0][:60]
+            records.notices.append(Notice(f"{path.name}: line {line}, '{note}', is a footnote."))
+            continue
+        if count > width and not any(split(row)[width:]):
+            row = row.rsplit(SEPARATOR, count - width)[0]
+        elif count < width and pad:
+            row += SEPARATOR * (width - count)
+            padded.append(line)
+        elif count != width:
+            cause = "is the file cut short?" if count < width else "does a cell need quotes?"
+            raise InputError(
+                f"has {counted(count, 'cell')}, but the header (line {records.lines[start]}) has "
+                f"{width:,}; {cause} If that is not the header, set `header_line`",
+                path,
+                f"line {line}",
+            )
+        rows.append(row)
+        lines.append(line)
+    if padded:
+        records.notices.append(
+            Notice(
+                f"{path.name}: the last cells are absent in {counted(len(padded), 'row')}, "
+                f"first on line {padded[0]}; they were taken as missing.",
+                "warning",
+            )
+        )
+    while not header[0] and len(header) > 1 and not any(_cell(row, 0) for row in rows):
+        header, rows = header[1:], [row.partition(SEPARATOR)[2] for row in rows]
+    return header, rows, lines
+
+
+def _cell(row: str, column: int) -> str:
+    cells = row.split(SEPARATOR, column + 1)
+    return cells[column].strip() if column < len(cells) else ""
+
+
+def _lacks_row_name_cell(header: list[str], rows: list[str]) -> bool:
+    """Tell whether the header is one cell short, as R's write.table leaves it."""
+    widths = Counter(row.count(SEPARATOR) for row in rows)
+    return widths[len(header)] > len(rows) / 2 and any(_cell(row, len(header)) for row in rows)
+
+
+def _last_data_row(rows: list[str], width: int) -> int:
+    """Step back over footnotes: sentences that stand alone in the last rows."""
+    position = len(rows) - 1
+    while position > 0 and width > 2:
+        filled = _filled(rows[position])
+        if len(filled) > 1 or not (filled[0].count(" ") > 2 or ": " in filled[0]):
+            break
+        position -= 1
+    return position

@@ -1,0 +1,180 @@
+"""A table as every format sees it: a header, and cells that know their place in the file."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ract_lib.errors import InputError
+from ract_lib.readers import cells
+from ract_lib.readers.delimited import SEPARATOR, split
+from ract_lib.readers.wording import listed, nearest
+from ract_lib.records import Notice
+
+_BLOCK_CELLS = 2**18
+_SAMPLED_CELLS = 50_000
+_FEWEST_SAMPLED_ROWS = 9
+
+
+@dataclass(frozen=True)
+class Table:
+    path: Path
+    header: list[str]
+    rows: list[str]  # each with one cell per column, joined by SEPARATOR
+    lines: list[int]
+    header_line: int = 1
+    preamble: tuple[str, ...] = ()  # the titles and comments above the header
+    delimiter: str | None = None
+    decimal: str | None = None  # if stated
+    notices: tuple[Notice, ...] = ()
+
+    @cached_property
+    def keys(self) -> list[str]:
+        return [cells.name_key(name) for name in self.header]
+
+    def find(self, *names: str) -> int | None:
+        """Return the column with the first of `names` that occurs, however it is spelt."""
+        for name in names:
+            if name in self.header:
+                return self.header.index(name)
+            if (key := cells.name_key(name)) and key in self.keys:
+                return self.keys.index(key)
+        return None
+
+    def require(self, *names: str) -> int:
+        if (column := self.find(*names)) is None:
+            hint = nearest(names[0], self.header) or f"its columns are {listed(self.header)}"
+            raise self.error(f"has no column '{names[0]}'; {hint}")
+        return column
+
+    def place(self, row: int | None = None, column: int | None = None) -> str:
+        line = self.header_line if row is None else self.lines[row]
+        place = f"{'line' if self.delimiter else 'row'} {line}"
+        if column is None:
+            return place
+        name = self.header[column]
+        return f"{place}, column {column + 1}" + (f" ('{name}')" if name else "")
+
+    def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
+        return InputError(cause, self.path, self.place(row, column))
+
+    def take(self, rows: Iterable[int]) -> Self:
+        kept = list(rows)
+        return replace(self, rows=[self.rows[n] for n in kept], lines=[self.lines[n] for n in kept])
+
+    def headerless(self) -> Self:
+        """Return the table with its header as the first row of data."""
+        return replace(
+            self,
+            header=[""] * len(self.header),
+            rows=[SEPARATOR.join(self.header), *self.rows],
+            lines=[self.header_line, *self.lines],
+        )
+
+    def transposed(self, labels_at: int, columns: Sequence[int]) -> "Table":
+        """Return `columns` as rows, under a header made of the column `labels_at`."""
+        grid = [split(row) for row in self.rows]
+        return Table(
+            self.path,
+            [row[labels_at] for row in grid],
+            [SEPARATOR.join(row[column] for row in grid) for column in columns],
+            [self.header_line] * len(columns),
+            self.header_line,
+            delimiter=self.delimiter,
+            decimal=self.decimal,
+        )
+
+    def column(self, column: int) -> list[str]:
+        return [row.split(SEPARATOR, column + 1)[column].strip() for row in self.rows]
+
+    def labels(self, column: int, what: str) -> list[str]:
+        """Return a column in which no cell may be empty."""
+        labels = self.column(column)
+        if "" in labels:
+            raise self.error(f"the {what} is empty", labels.index(""), column)
+        return labels
+
+    def text(self, columns: Sequence[int]) -> pd.DataFrame:
+        """Return columns as text, with None for missing cells."""
+        last = max(columns, default=0)
+        grid = np.empty((len(self.rows), len(columns)), dtype=object)
+        for position, row in enumerate(self.rows):
+            parts = row.split(SEPARATOR, last + 1)
+            stripped = (parts[column].strip() for column in columns)
+            grid[position] = [None if cell.lower() in cells.MISSING else cell for cell in stripped]
+        return pd.DataFrame(grid, columns=[self.header[n] for n in columns], dtype=object)
+
+    @cached_property
+    def text_columns(self) -> set[int]:
+        """The columns that hold more text than numbers. A stray word does not make one."""
+        found = set()
+        for column, sample in enumerate(zip(*self._sample(self.rows), strict=True)):
+            if all(map(cells.is_number, sample[: len(sample) // 2 + 1])):
+                continue
+            words, numbers = sum(map(cells.is_text, sample)), sum(map(cells.is_number, sample))
+            if words > numbers:
+                found.add(column)
+        return found
+
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """Return columns as float64, with NaN for missing cells. Text is an error."""
+        decimal = self.decimal or self._detect_decimal(columns)
+        values = np.empty((len(self.rows), len(columns)))
+        for start, block in self._blocks(columns):
+            try:
+                parsed = cells.parse_numbers(block, decimal).reshape(-1, len(columns))
+            except cells.NotANumber as problem:
+                row, column = divmod(problem.position, len(columns))
+                cell = block[problem.position].as_py().strip()
+                advice = (
+                    f"the decimal mark of this table is '{decimal}'; mend the cell or set `decimal`"
+                    if cells.is_number(cell)
+                    else "mend it, or write NA if it is missing"
+                )
+                raise self.error(
+                    f"'{cell[:60]}' is not a finite number; {advice}", start + row, columns[column]
+                ) from None
+            values[start : start + len(parsed)] = parsed
+        return values
+
+    def _blocks(self, columns: Sequence[int]) -> Iterator[tuple[int, pa.Array]]:
+        """Yield the cells row after row, so that wide tables cost no more than tall ones."""
+        width = len(self.header)
+        step = max(1, _BLOCK_CELLS // width)
+        wanted = (np.arange(min(step, len(self.rows)))[:, None] * width + columns).ravel()
+        for start in range(0, len(self.rows), step):
+            rows = pa.array(self.rows[start : start + step], pa.string())
+            block = pc.split_pattern(rows, SEPARATOR).flatten()
+            yield start, block.take(wanted[: len(rows) * len(columns)])
+
+    def _sample(self, rows: list[str]) -> list[list[str]]:
+        count = max(_FEWEST_SAMPLED_ROWS, _SAMPLED_CELLS // len(self.header))
+        return [split(row) for row in rows[:: max(1, len(rows) // count)]]
+
+    def _detect_decimal(self, columns: Sequence[int]) -> str:
+        suspects = [row for row in self.rows if "," in row]
+        if not suspects and self.delimiter != ";":
+            return "."
+        sample = self._sample(suspects) + self._sample(self.rows)
+        mark, doubtful = cells.decimal_evidence(row[n] for row in sample for n in columns)
+        if mark or doubtful is None or ("," not in doubtful and self.delimiter != ";"):
+            return mark or "."
+        row, column = next(
+            (row, column)
+            for row, joined in enumerate(self.rows)
+            if doubtful in joined
+            for column, cell in enumerate(split(joined))
+            if cell == doubtful
+        )
+        raise self.error(
+            f"'{doubtful}' is ambiguous: its mark may be a decimal mark or separate thousands; "
+            'set `decimal` to "." or ","',
+            row,
+            column,
+        )

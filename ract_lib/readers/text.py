@@ -1,0 +1,154 @@
+"""From a path to lines of text: decompression, decoding and line ends."""
+
+import bz2
+import codecs
+import gzip
+import lzma
+import unicodedata
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from io import BufferedIOBase
+from pathlib import Path
+from typing import IO
+
+from ract_lib.errors import InputError
+from ract_lib.readers import limits
+from ract_lib.records import Notice
+
+ZIP_MAGIC = b"PK\x03\x04"
+_GZIP_MAGIC = b"\x1f\x8b"
+_CHUNK_BYTES = 2**24
+_MARKED_ENCODINGS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+
+
+def require_file(path: Path) -> Path:
+    if path.is_dir():
+        raise InputError("is a folder, but a file is needed", path)
+    if not path.exists():
+        raise InputError("no such file", path)
+    return path
+
+
+def leading_bytes(path: Path) -> bytes:
+    """Return the bytes that tell a file's type, once it is known to exist and to be in bounds."""
+    with _explained(path), require_file(path).open("rb") as file:
+        limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", path)
+        return file.read(8)
+
+
+def read_bytes(path: Path) -> bytearray:
+    """Return a file's content, unpacked from gzip, bzip2, xz or a zip archive of one file."""
+    content = bytearray()
+    magic = leading_bytes(path)
+    with _explained(path), _open(path, magic) as file:
+        while chunk := file.read(_CHUNK_BYTES):
+            content += chunk
+            limits.check_expansion(len(content), path)
+    return content
+
+
+def read_lines(path: Path, encoding: str | None = None) -> tuple[list[str], list[Notice]]:
+    """Return a text file's lines, whatever its encoding and line ends."""
+    text, notices = _decode(read_bytes(path), path, encoding)
+    if "\0" in text:
+        raise InputError("is not a text file, or it needs `encoding` to be set", path)
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    limits.check_limit(text.count("\n"), limits.MAX_LINES, "lines", path)
+    # Ctrl-Z is the end-of-file mark that `copy` appends on Windows.
+    lines = text.removesuffix("\x1a").split("\n")
+    return (lines if text.isascii() else [plain_text(line) for line in lines]), notices
+
+
+def plain_text(text: str) -> str:
+    """Remove the differences between texts that look alike."""
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    return unicodedata.normalize("NFC", text.replace("\xa0", " ").replace("\u202f", " "))
+
+
+@contextmanager
+def _explained(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+        raise InputError(f"is damaged or cut short ({error})", path) from None
+    except (OSError, RuntimeError) as error:  # zipfile's error for a password is a RuntimeError
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"cannot be read ({cause})", path) from None
+
+
+def _open(path: Path, magic: bytes) -> IO[bytes] | BufferedIOBase:
+    if magic.startswith(_GZIP_MAGIC):
+        with path.open("rb") as file:
+            file.seek(max(0, path.stat().st_size - 4))
+            stated_size = int.from_bytes(file.read(), "little")
+        try:
+            limits.check_expansion(stated_size, path)
+        except InputError:
+            # A file that is cut short ends in arbitrary bytes, which reading it will show.
+            if path.stat().st_size * 1032 > stated_size:  # deflate's greatest ratio
+                raise
+        return gzip.open(path)
+    if magic.startswith(b"BZh") and magic[4:8] == b"1AY&":
+        return bz2.open(path)
+    if magic.startswith(b"\xfd7zXZ"):
+        return lzma.open(path)
+    if magic.startswith(ZIP_MAGIC):
+        return _open_only_member(path)
+    return path.open("rb")
+
+
+def _open_only_member(path: Path) -> IO[bytes]:
+    with zipfile.ZipFile(path) as archive:
+        members = [
+            member
+            for member in archive.infolist()
+            if not member.is_dir() and not member.filename.startswith("__MACOSX/")
+        ]
+        if len(members) != 1:
+            raise InputError(f"is an archive of {len(members)} files; unpack it first", path)
+        limits.check_expansion(members[0].file_size, path)
+        return archive.open(members[0])
+
+
+def _decode(content: bytearray, path: Path, stated: str | None) -> tuple[str, list[Notice]]:
+    marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
+    encoding = marked or stated or _unmarked_utf16(content)
+    try:
+        return content.decode(encoding or "utf-8"), []
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+    if encoding is None:
+        try:
+            text = content.decode("cp1252")
+        except UnicodeDecodeError:
+            encoding = "UTF-8 or Windows-1252"
+        else:
+            return text, [
+                Notice(
+                    f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252; "
+                    "if accented names look wrong, set `encoding`."
+                )
+            ]
+    raise InputError(
+        f"is not {encoding} text; set `encoding`, or save it as UTF-8", path, f"line {line}"
+    )
+
+
+def _unmarked_utf16(content: bytearray) -> str | None:
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > len(odd) / 2 > even.count(0):
+        return "utf-16-le"
+    if even.count(0) > len(even) / 2 > odd.count(0):
+        return "utf-16-be"
+    return None
