@@ -9,7 +9,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
 from typing import IO
 
@@ -45,15 +45,18 @@ def leading_bytes(path: Path) -> bytes:
         return file.read(8)
 
 
-def read_bytes(path: Path) -> bytearray:
+def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked from gzip, bzip2, xz or a zip archive of one file."""
-    content = bytearray()
+    chunks, size = [], 0
     magic = leading_bytes(path)
     with _explained(path), _open(path, magic) as file:
+        if isinstance(file, BufferedReader):
+            return file.read()
         while chunk := file.read(_CHUNK_BYTES):
-            content += chunk
-            limits.check_expansion(len(content), path)
-    return content
+            chunks.append(chunk)
+            size += len(chunk)
+            limits.check_expansion(size, path)
+    return b"".join(chunks)
 
 
 def read_lines(path: Path, encoding: str | None = None) -> tuple[list[str], list[Notice]]:
@@ -121,7 +124,7 @@ def _open_only_member(path: Path) -> IO[bytes]:
         return archive.open(members[0])
 
 
-def _decode(content: bytearray, path: Path, stated: str | None) -> tuple[str, list[Notice]]:
+def _decode(content: bytes, path: Path, stated: str | None) -> tuple[str, list[Notice]]:
     marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
     encoding = marked or stated or _unmarked_utf16(content)
     try:
@@ -145,7 +148,7 @@ def _decode(content: bytearray, path: Path, stated: str | None) -> tuple[str, li
     )
 
 
-def _unmarked_utf16(content: bytearray) -> str | None:
+def _unmarked_utf16(content: bytes) -> str | None:
     even, odd = content[0:400:2], content[1:400:2]
     if odd.count(0) > len(odd) / 2 > even.count(0):
         return "utf-16-le"
