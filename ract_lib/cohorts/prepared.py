@@ -40,11 +40,12 @@ class Outline:
     adjusted_sizes: dict[str, int]  # rows that are permuted
     comparisons: tuple[tuple[str, str], ...]
     format: str
-    samples_read: int
-    features_read: int
+    samples_read: int  # in the table or the sheet: those analysed plus those dropped
+    features_read: int  # likewise
     dropped: tuple[Dropped, ...]
     notices: tuple[Notice, ...]
     inputs: tuple[InputFile, ...]
+    unmatched_genes: tuple[str, ...] = ()  # members of the gene sets that the table lacks
 
 
 @dataclass(frozen=True)

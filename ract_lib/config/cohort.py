@@ -1,19 +1,76 @@
 """Keys that turn a cohort's files into the rows that are tested."""
 
-from typing import Literal
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
 
 from ract_lib.config.base import Block
 from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.config.services import GeneSetSource
 
 
+def _refuse_booleans(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError("YAML read this as a boolean; put it in quotes, as in 'yes'")
+    return value
+
+
+def _as_list(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Label = Annotated[str, BeforeValidator(_refuse_booleans)]
+Labels = Annotated[
+    list[Label],
+    Field(min_length=1),
+    BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float),
+]
+
+
 class Grouping(Block):
-    column: str
-    """The sample sheet's column that holds the groups."""
-    levels: list[str] | None = None
+    column: str = "project"
+    """The sample sheet's column that holds the groups. GDC data have `project`."""
+    levels: list[Label] | None = Field(None, min_length=2)
     """The groups to compare, in order. Default: all, sorted. More than two are taken in pairs."""
-    reference: str | None = None
+    reference: Label | None = None
     """Compare each other group with this one, instead of all pairs."""
+
+
+class Selection(Block):
+    sample_types: Labels | None = None
+    """Types to keep, such as `Primary Tumor`; or `primary`, or `all`. GDC's default: `primary`."""
+    ffpe: Literal["keep", "drop"] | None = None
+    """What to do with formalin-fixed samples. Default: `drop` for GDC data, otherwise `keep`."""
+    one_per_patient: bool | None = None
+    """Keep one sample of each patient in each group. Default: only for GDC data."""
+    patient_column: str | None = None
+    """The column that says whose sample it is; detected by default."""
+    where: dict[str, Labels] = Field(default_factory=dict)
+    """Keep only samples with one of these values in each column, as in `{diagnosis: [CTRL]}`."""
+    exclude: dict[str, Labels] = Field(default_factory=dict)
+    """Leave out samples with one of these values in any column, as in `{qc: [failed]}`."""
+
+
+def _spell_out_all(value: Any) -> Any:
+    if value == "all":
+        return {"sample_types": "all", "ffpe": "keep", "one_per_patient": False}
+    return value
+
+
+class FeatureFilter(Block):
+    protein_coding: bool = False
+    """Keep only protein-coding genes; the table must give gene types."""
+    min_count: float | None = Field(None, gt=0)
+    """Keep only features that reach this value, before any transform, in enough samples."""
+    min_fraction: float = Field(0.2, gt=0, le=1)
+    """The share of the analysed samples that must reach `min_count`."""
+
+
+class MissingRule(Block):
+    max_fraction: float = Field(0.1, ge=0, le=1)
+    """A feature missing in more than this share of the samples is dropped. 0 keeps every sample."""
+    samples: Literal["drop", "error"] = "drop"
+    """What to do with samples that still have a missing measurement after that."""
 
 
 class Preparation(Block):
@@ -21,13 +78,30 @@ class Preparation(Block):
     """Where the measurements are."""
     samples: SampleSource | None = None
     """The sample sheet. Optional where the features' files carry the groups and covariates."""
-    group: Grouping
-    """Which samples are compared."""
+    group: Grouping = Grouping()
+    """Which samples are compared. Optional for GDC data, whose projects are compared."""
+    select: Annotated[
+        Selection,
+        BeforeValidator(_spell_out_all, json_schema_input_type=Selection | Literal["all"]),
+    ] = Selection()
+    """Which samples are kept, or `all`. GDC's default: one primary, non-FFPE tumour a patient."""
     gene_set: GeneSetSource | None = None
     """Keep only these features, or scan many sets."""
+    filter: FeatureFilter = FeatureFilter()
+    """Leave out genes by type or for low counts."""
     transform: Literal["none", "log2p1", "logcpm"] = "none"
     """`log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
+    missing: MissingRule = MissingRule()
+    """What missing measurements cost: first the features that miss many, then samples."""
     covariates: str | None = None
     """A formula such as `age + sex`, fitted within each group."""
     adjustment: Literal["blus", "residuals", "none"] = "blus"
     """How means and covariates are removed."""
+
+    @model_validator(mode="after")
+    def _covariates_need_an_adjustment(self) -> Self:
+        if self.covariates and self.adjustment == "none":
+            raise ValueError(
+                "adjustment 'none' would ignore the covariates; use 'blus', or remove them"
+            )
+        return self

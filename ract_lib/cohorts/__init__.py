@@ -1,0 +1,32 @@
+"""Join, select, transform and adjust: tables in, one prepared cohort out."""
+
+from ract_lib.cohorts.gene_sets import GeneSets, read_sets
+from ract_lib.cohorts.inputs import Inputs, read_inputs, read_key
+from ract_lib.cohorts.preparation import prepare
+from ract_lib.cohorts.prepared import FeatureSet, Group, InputFile, Outline, PreparedCohort
+from ract_lib.cohorts.stored import (
+    load_inputs,
+    load_outline,
+    load_prepared,
+    save_inputs,
+    save_prepared,
+)
+
+__all__ = [
+    "FeatureSet",
+    "GeneSets",
+    "Group",
+    "InputFile",
+    "Inputs",
+    "Outline",
+    "PreparedCohort",
+    "load_inputs",
+    "load_outline",
+    "load_prepared",
+    "prepare",
+    "read_inputs",
+    "read_key",
+    "read_sets",
+    "save_inputs",
+    "save_prepared",
+]

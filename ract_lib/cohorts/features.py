@@ -1,0 +1,166 @@
+"""Choose the features to analyse: gene sets, filters, missing values and constants."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ract_lib.cohorts.gene_sets import GeneSets
+from ract_lib.cohorts.ledger import Ledger
+from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.prepared import FeatureSet
+from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
+from ract_lib.errors import InputError
+from ract_lib.readers.cells import name_key
+from ract_lib.readers.wording import listed
+
+MIN_FEATURES = 2
+
+
+class FeatureChoice:
+    """The columns still in the analysis, in the table's order, and the sets that they form."""
+
+    def __init__(
+        self, settings: Preparation, source: Measurements, sets: GeneSets | None, ledger: Ledger
+    ):
+        self._source = source
+        self._ledger = ledger
+        self._size_limits = settings.gene_set if sets and sets.is_scan else None
+        self.columns = np.arange(len(source.index.labels))
+        self.unmatched: tuple[str, ...] = ()
+        self._sets = [FeatureSet("", "", tuple(self.columns.tolist()))]
+        if sets:
+            self._match(sets)
+
+    def apply_filter(self, rule: FeatureFilter) -> None:
+        if rule.protein_coding:
+            gene_types = self._source.index.gene_types
+            if not any(gene_types):
+                raise self._source.error(
+                    "gives no gene types, which filter.protein_coding needs; add a gene_type "
+                    "column, or list the genes in a gene_set"
+                )
+            coding = {kind for kind in set(gene_types) if name_key(kind) == "proteincoding"}
+            is_coding = np.array([gene_types[column] in coding for column in self.columns])
+            self._drop(~is_coding, "not protein-coding")
+        if rule.min_count is not None:
+            blocks = self._source.blocks(self.columns)
+            shares = np.concatenate([(block >= rule.min_count).mean(axis=0) for _, block in blocks])
+            self._drop(
+                shares < rule.min_fraction,
+                f"reaches {rule.min_count:g} in under {100 * rule.min_fraction:g}% of the samples",
+            )
+
+    def apply_missing_rule(self, rule: MissingRule) -> Measurements:
+        """Drop features, then samples, and return the samples that are left."""
+        source = self._source
+        missing = self._missing()
+        if missing.any():
+            percent = f"{100 * rule.max_fraction:g}%"
+            self._ledger.note(
+                f"Missing values: a feature missing in over {percent} of the samples is dropped, "
+                "then any sample that still has a missing value."
+            )
+            # A sample with nothing at all should not count against every feature.
+            measured = ~missing.all(axis=1)
+            if not measured.any():
+                raise source.error("every value of the chosen samples and features is missing")
+            too_often = missing[measured].mean(axis=0) > rule.max_fraction
+            self._drop(too_often, f"missing in over {percent} of the samples")
+        self._limit_set_sizes()
+        missing = self._missing()
+        incomplete = missing.any(axis=1)
+        if incomplete.any():
+            if rule.samples == "error":
+                row, position = np.argwhere(missing)[0]
+                place = source.cell(row, self.columns[position])
+                raise source.error("the value is missing, and missing.samples is 'error'", place)
+            self._ledger.drop("sample", source.sample_ids[incomplete], "a measurement is missing")
+            counts = missing.sum(axis=0)
+            worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
+            names = listed(map(source.index.name, self.columns[worst_first]))
+            self._ledger.note(f"Samples were lost to missing values in {names} (most first).")
+        self._source = source.keep(~incomplete)
+        return self._source
+
+    def drop_constant(self, groups: Sequence[np.ndarray], matrix: str) -> np.ndarray:
+        """Given each group's values in `columns`, return which of those columns remain."""
+        before = self.columns
+        constant = np.array([np.ptp(values, axis=0) == 0 for values in groups])
+        self._drop(constant.all(axis=0), "constant in every group")
+        if matrix == "correlation":
+            in_one = constant.any(axis=0)[np.isin(before, self.columns)]
+            self._drop(in_one, "constant in one group, so it has no correlation there")
+        self._limit_set_sizes()
+        return np.isin(before, self.columns)
+
+    def sets(self) -> tuple[FeatureSet, ...]:
+        """The sets, with their members as positions in `columns`."""
+        positions = {column: position for position, column in enumerate(self.columns.tolist())}
+        return tuple(
+            replace(each, columns=tuple(positions[c] for c in each.columns if c in positions))
+            for each in self._sets
+        )
+
+    def _match(self, given: GeneSets) -> None:
+        index = self._source.index
+        genes = [gene for each in given.sets for gene in each.genes]
+        matches = index.match(genes, self._ledger)
+        self.unmatched = tuple(dict.fromkeys(gene.name for gene in genes if gene not in matches))
+        if not matches:
+            raise InputError(
+                f"no member matches a feature: it has {listed(self.unmatched, 3)}, and the table "
+                f"has {listed(map(index.name, self.columns), 3)}. Both need the same kind of id",
+                given.file.path,
+            )
+        if self.unmatched:
+            self._ledger.note(f"Not in the table: {listed(self.unmatched, 60)}.")
+        self._sets = [
+            FeatureSet(
+                each.name,
+                each.description,
+                tuple(sorted({matches[gene] for gene in each.genes if gene in matches})),
+            )
+            for each in given.sets
+        ]
+        self._drop_non_members(
+            "in none of the gene sets" if given.is_scan else "not in the gene set"
+        )
+
+    def _limit_set_sizes(self) -> None:
+        if (limits := self._size_limits) is None:
+            return
+        smallest = max(limits.min_size, MIN_FEATURES)
+        kept = []
+        for each, usable in zip(self._sets, self.sets(), strict=True):
+            if len(usable.columns) < smallest:
+                self._ledger.drop("gene_set", [each.name], f"fewer than {smallest} usable genes")
+            elif len(usable.columns) > limits.max_size:
+                self._ledger.drop("gene_set", [each.name], f"more than {limits.max_size} genes")
+            else:
+                kept.append(each)
+        if not kept:
+            raise InputError(
+                f"no set has from {smallest} to {limits.max_size} usable genes; change min_size "
+                f"or max_size{self._ledger.losses('gene_set')}",
+                place="gene_set",
+            )
+        self._sets = kept
+        self._drop_non_members("only in gene sets that are too small or too large")
+
+    def _missing(self) -> np.ndarray:
+        return np.hstack([np.isnan(block) for _, block in self._source.blocks(self.columns)])
+
+    def _drop_non_members(self, reason: str) -> None:
+        members = [column for each in self._sets for column in each.columns]
+        self._drop(~np.isin(self.columns, members), reason)
+
+    def _drop(self, unwanted: np.ndarray, reason: str) -> None:
+        names = map(self._source.index.name, self.columns[unwanted].tolist())
+        self._ledger.drop("feature", names, reason)
+        self.columns = self.columns[~unwanted]
+        if len(self.columns) < MIN_FEATURES:
+            raise self._source.error(
+                f"a covariance test needs {MIN_FEATURES} features, and this leaves "
+                f"{len(self.columns)}{self._ledger.losses('feature')}"
+            )

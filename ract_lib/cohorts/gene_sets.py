@@ -1,0 +1,47 @@
+"""Read the gene sets that a cohort asks for."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from ract_lib.cohorts.labels import fold, suggest
+from ract_lib.cohorts.prepared import InputFile
+from ract_lib.config.services import GeneSetSource
+from ract_lib.errors import InputError
+from ract_lib.readers import read_gene_sets
+from ract_lib.records import GeneSet, Notice
+from ract_lib.storage import sha256
+
+
+@dataclass(frozen=True)
+class GeneSets:
+    sets: tuple[GeneSet, ...]
+    is_scan: bool
+    file: InputFile
+    notices: tuple[Notice, ...] = ()
+
+
+def read_sets(source: GeneSetSource | None, kegg_file: Path | None = None) -> GeneSets | None:
+    """The one set to test, or all the sets to scan. `kegg_file` is what `fetch_kegg` wrote."""
+    if source is None:
+        return None
+    path = kegg_file if source.kegg else source.path
+    if path is None:
+        raise InputError("needs a path, or a KEGG pathway that has been fetched", place="gene_set")
+    notices: list[Notice] = []
+    if source.kegg:
+        from ract_lib.sources import load_kegg
+
+        sets, about = load_kegg(path)
+        notices += about
+    else:
+        sets = read_gene_sets(path, notices)
+    if source.name is not None:
+        named = [each for each in sets if each.name == source.name] or [
+            each for each in sets if fold(each.name) == fold(source.name)
+        ]
+        if not named:
+            hint = suggest(source.name, (each.name for each in sets))
+            raise InputError(f"has no set named '{source.name}'; {hint}", path)
+        sets = named[:1]
+    is_scan = source.name is None and (len(sets) > 1 or source.is_kegg_scan)
+    return GeneSets(tuple(sets), is_scan, InputFile(str(path), sha256(path)), tuple(notices))

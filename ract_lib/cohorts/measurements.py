@@ -1,0 +1,45 @@
+"""A view of the chosen samples in a feature table, which is too large to copy whole."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ract_lib.cohorts.genes import FeatureIndex
+from ract_lib.errors import InputError
+
+_BLOCK_COLUMNS = 1024
+
+
+@dataclass(frozen=True)
+class Measurements:
+    matrix: np.ndarray  # every sample and feature, in the reader's own dtype
+    rows: np.ndarray
+    sample_ids: np.ndarray  # of those rows
+    index: FeatureIndex
+    path: Path | None
+
+    def keep(self, keep: np.ndarray) -> "Measurements":
+        return replace(self, rows=self.rows[keep], sample_ids=self.sample_ids[keep])
+
+    def blocks(self, columns: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """A few of `columns` at a time, and their values."""
+        for start in range(0, len(columns), _BLOCK_COLUMNS):
+            some = columns[start : start + _BLOCK_COLUMNS]
+            # One memory order, so that sums do not depend on how the table was laid out.
+            yield some, np.ascontiguousarray(self.matrix[:, some][self.rows])
+
+    def take(self, columns: np.ndarray) -> np.ndarray:
+        values = np.empty((len(self.rows), len(columns)))
+        start = 0
+        for some, block in self.blocks(columns):
+            values[:, start : start + len(some)] = block
+            start += len(some)
+        return values
+
+    def cell(self, row: int, column: int) -> str:
+        return f"sample '{self.sample_ids[row]}', feature '{self.index.name(column)}'"
+
+    def error(self, cause: str, place: str | None = None) -> InputError:
+        return InputError(cause, self.path, place)

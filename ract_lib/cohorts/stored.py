@@ -1,0 +1,169 @@
+"""The Parquet files in which inputs and prepared cohorts pass between jobs.
+
+Each has one column, `value`: its matrices, flattened end to end. Labels and shapes are metadata.
+A column per gene would make 60,000 columns, which Parquet handles slowly.
+"""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from ract_lib.cohorts.inputs import Inputs
+from ract_lib.cohorts.prepared import FeatureSet, Group, InputFile, Outline, PreparedCohort
+from ract_lib.errors import InputError
+from ract_lib.records import Dropped, FeatureTable, Notice, SampleSheet
+from ract_lib.storage import read_metadata, write_parquet
+
+
+def save_inputs(inputs: Inputs, path: Path) -> None:
+    table, sheet = inputs.features, inputs.sheet
+    stored = {
+        "sample_ids": table.values.index.tolist(),
+        "features": table.values.columns.tolist(),
+        "format": table.format,
+        "annotation": _pack_table(table.annotation),
+        "samples": _pack_table(table.samples),
+        "dropped": _pack_dropped(table.dropped),
+        **_pack_origin(table),
+        "sheet": sheet and {"table": _pack_table(sheet.table), **_pack_origin(sheet)},
+        "checksums": [asdict(file) for file in inputs.files],
+    }
+    _write([table.values.to_numpy()], path, {"inputs": stored})
+
+
+def load_inputs(path: Path) -> Inputs:
+    stored, layouts = _metadata(path, "inputs")
+    (values,) = _read(path, layouts)
+    table = FeatureTable(
+        pd.DataFrame(values, stored["sample_ids"], stored["features"], copy=False),
+        stored["format"],
+        _unpack_table(stored["annotation"]),
+        _unpack_table(stored["samples"]),
+        dropped=_unpack_dropped(stored["dropped"]),
+        **_unpack_origin(stored),
+    )
+    sheet = stored["sheet"]
+    return Inputs(
+        table,
+        sheet and SampleSheet(_unpack_table(sheet["table"]), **_unpack_origin(sheet)),
+        tuple(InputFile(**file) for file in stored["checksums"]),
+    )
+
+
+def save_prepared(cohort: PreparedCohort, path: Path) -> None:
+    outline, groups = cohort.outline, cohort.groups.values()
+    stored = {
+        "outline": asdict(replace(outline, dropped=()))
+        | {"dropped": _pack_dropped(outline.dropped)},
+        "groups": [[group.name, group.sample_ids, group.design_columns] for group in groups],
+    }
+    matrices = [matrix for group in groups for matrix in (group.adjusted, group.residuals)]
+    _write(matrices, path, {"prepared": stored})
+
+
+def load_prepared(path: Path) -> PreparedCohort:
+    stored, layouts = _metadata(path, "prepared")
+    matrices = iter(_read(path, layouts))
+    groups = {
+        name: Group(name, tuple(ids), next(matrices), next(matrices), tuple(columns))
+        for name, ids, columns in stored["groups"]
+    }
+    return PreparedCohort(_unpack_outline(stored["outline"]), groups)
+
+
+def load_outline(path: Path) -> Outline:
+    return _unpack_outline(_metadata(path, "prepared")[0]["outline"])
+
+
+def _write(matrices: Sequence[np.ndarray], path: Path, metadata: dict[str, Any]) -> None:
+    # Each matrix keeps its memory order, so that flattening it copies nothing.
+    layouts = [(each.shape, "F" if np.isfortran(each) else "C") for each in matrices]
+    column = pa.chunked_array([each.ravel(order="A") for each in matrices])
+    write_parquet(pa.table({"value": column}), path, metadata | {"layouts": layouts})
+
+
+def _metadata(path: Path, key: str) -> tuple[dict[str, Any], list[Any]]:
+    metadata = read_metadata(path)
+    if key not in metadata:
+        raise InputError(f"is not a cohort's {key} file; delete it and run again", path)
+    return metadata[key], metadata["layouts"]
+
+
+def _read(path: Path, layouts: list[Any]) -> list[np.ndarray]:
+    with pq.ParquetFile(path) as file:
+        flat = np.empty(file.metadata.num_rows, file.schema_arrow.types[0].to_pandas_dtype())
+        start = 0
+        for index in range(file.num_row_groups):
+            piece = file.read_row_group(index, use_threads=False).column(0).to_numpy()
+            flat[start : start + len(piece)] = piece
+            start += len(piece)
+    ends = np.cumsum([rows * columns for (rows, columns), _ in layouts])
+    pieces = zip(np.split(flat, ends[:-1]), layouts, strict=True)
+    return [piece.reshape(shape, order=order) for piece, (shape, order) in pieces]
+
+
+def _pack_table(table: pd.DataFrame | None) -> dict[str, Any] | None:
+    if table is None:
+        return None
+    return {
+        "index": table.index.tolist(),
+        "index_name": table.index.name,
+        "columns": {
+            name: cells.astype(object).where(cells.notna(), None).tolist()
+            for name, cells in table.items()
+        },
+        "lines": {name: int(line) for name, line in table.attrs.get("lines", {}).items()},
+    }
+
+
+def _unpack_table(stored: dict[str, Any] | None) -> Any:
+    if stored is None:
+        return None
+    index = pd.Index(stored["index"], name=stored["index_name"])
+    table = pd.DataFrame(stored["columns"], index, dtype=object)
+    table.attrs["lines"] = stored["lines"]
+    return table
+
+
+def _pack_origin(read: FeatureTable | SampleSheet) -> dict[str, Any]:
+    return {"files": list(map(str, read.files)), "notices": list(map(asdict, read.notices))}
+
+
+def _unpack_origin(stored: dict[str, Any]) -> dict[str, Any]:
+    return {"files": tuple(map(Path, stored["files"])), "notices": _unpack_notices(stored)}
+
+
+def _unpack_notices(stored: dict[str, Any]) -> tuple[Notice, ...]:
+    return tuple(Notice(**notice) for notice in stored["notices"])
+
+
+def _pack_dropped(dropped: Iterable[Dropped]) -> list[Any]:
+    runs = groupby(dropped, key=lambda item: (item.kind, item.reason))
+    return [[kind, reason, [item.name for item in run]] for (kind, reason), run in runs]
+
+
+def _unpack_dropped(runs: list[Any]) -> tuple[Dropped, ...]:
+    return tuple(Dropped(kind, name, reason) for kind, reason, names in runs for name in names)
+
+
+def _unpack_outline(stored: dict[str, Any]) -> Outline:
+    rebuilt = {
+        "features": tuple(stored["features"]),
+        "sets": tuple(
+            FeatureSet(each["name"], each["description"], tuple(each["columns"]))
+            for each in stored["sets"]
+        ),
+        "comparisons": tuple(map(tuple, stored["comparisons"])),
+        "dropped": _unpack_dropped(stored["dropped"]),
+        "notices": _unpack_notices(stored),
+        "inputs": tuple(InputFile(**file) for file in stored["inputs"]),
+        "unmatched_genes": tuple(stored["unmatched_genes"]),
+    }
+    return Outline(**(stored | rebuilt))
