@@ -1,0 +1,140 @@
+"""GDC's open STAR counts: fetched once into the cache, then loaded as one table."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ract_lib.config.services import GdcSource, Services
+from ract_lib.errors import InputError, ServiceError
+from ract_lib.records import FeatureTable, Notice
+from ract_lib.sources import cache, gdc_listing
+from ract_lib.sources.gdc_counts import CountCache
+from ract_lib.sources.gdc_manifest import FileList, GdcFile, read_manifest, write_manifest
+from ract_lib.sources.progress import say
+
+_NOT_ABOUT_SAMPLES = ["file_name", "md5", "size", "data_release", "listed_on"]
+
+
+def fetch_gdc(source: GdcSource, services: Services, manifest: Path) -> None:
+    """Bring the counts of the source's files into the cache, then write their list."""
+    searches: dict[str, FileList] = {}
+    if source.manifest:
+        listing = gdc_listing.pinned_list(source.projects, source.manifest)
+    elif services.offline:
+        listing = gdc_listing.remembered_list(source.projects, services, "services.offline is set")
+    else:
+        try:
+            searches = gdc_listing.search(source.projects, services)
+            listing = gdc_listing.merged(searches.values())
+        except ServiceError as error:
+            why = f"GDC could not be searched ({error})"
+            listing = gdc_listing.remembered_list(source.projects, services, why)
+    for notice in (_provenance(listing.files), *listing.notices):
+        say(notice.text)
+
+    counts = _count_cache(services)
+    lacking = _lacking(listing.files, counts)
+    if lacking and services.offline:
+        raise InputError(
+            f"services.offline is set, but the cache lacks {len(lacking):,} of the "
+            f"{len(listing.files):,} files, such as {lacking[0].label}; fetch them online",
+            counts.folder,
+        )
+    say(f"GDC: {len(listing.files) - len(lacking):,} of {len(listing.files):,} files are cached")
+    if lacking:
+        with cache.writing(counts.folder):
+            _complete(lacking, counts, services)
+    # Only now, so that the list to fall back on is one whose files are all here.
+    gdc_listing.remember(searches, services)
+    write_manifest(listing, manifest)
+
+
+def load_gdc(manifest: Path, services: Services) -> FeatureTable:
+    """Read every listed file from the cache, as samples by genes. Sends no request."""
+    listing = read_manifest(manifest)
+    genes, matrix = _stack(listing.files, _count_cache(services), manifest)
+    labels = pd.Index(_unique_labels(listing.files), name="sample")
+    annotation = _annotation(genes)
+    samples = listing.to_frame().drop(columns=_NOT_ABOUT_SAMPLES).set_axis(labels)
+    return FeatureTable(
+        values=pd.DataFrame(matrix, index=labels, columns=annotation.index, copy=False),
+        format="gdc",
+        annotation=annotation,
+        samples=samples.where(samples != ""),
+        files=(manifest,),
+        notices=(_provenance(listing.files), *listing.notices),
+    )
+
+
+def _count_cache(services: Services) -> CountCache:
+    return CountCache(cache.cache_folder(services) / "gdc")
+
+
+def _lacking(files: Sequence[GdcFile], counts: CountCache) -> list[GdcFile]:
+    lacking = []
+    for file in files:
+        try:
+            counts.read(file)
+        except InputError:
+            lacking.append(file)
+    return lacking
+
+
+def _complete(files: Sequence[GdcFile], counts: CountCache, services: Services) -> None:
+    # Another run may have brought some while this one waited for the lock.
+    if not (files := _lacking(files, counts)):
+        return
+    from ract_lib.sources.gdc_download import download
+
+    if damaged := sum(counts.path(file).exists() for file in files):
+        say(f"GDC: {damaged:,} of the cached files are damaged, and are downloaded again")
+    download(files, counts, services)
+
+
+def _stack(
+    files: Sequence[GdcFile], counts: CountCache, manifest: Path
+) -> tuple[pa.Table, np.ndarray]:
+    for row, file in enumerate(files):
+        try:
+            its_genes, its_counts = counts.read(file)
+        except InputError as error:
+            raise InputError(
+                f"the cache cannot supply {file.label} ({error}). Check that services.cache_dir "
+                "is the one that was fetched into; to fetch again, move this list away and rerun",
+                manifest,
+            ) from None
+        if row == 0:
+            genes, matrix = its_genes, np.empty((len(files), len(its_counts)), np.int32)
+        elif its_genes is not genes:
+            raise InputError(
+                f"{files[0].label} and {file.label} were counted against different gene models, "
+                "so their counts cannot be compared; pin a list with files of one model",
+                manifest,
+            )
+        matrix = matrix.astype(np.promote_types(matrix.dtype, its_counts.dtype), copy=False)
+        matrix[row] = its_counts
+    return genes, matrix
+
+
+def _annotation(genes: pa.Table) -> pd.DataFrame:
+    names = {"gene_name": "symbol", "gene_id": "ensembl_id", "gene_type": "gene_type"}
+    annotation = genes.select(list(names)).to_pandas().rename(columns=names)
+    return annotation.set_axis(pd.Index(annotation["ensembl_id"], name="gene"))
+
+
+def _unique_labels(files: Sequence[GdcFile]) -> list[str]:
+    uses = Counter(file.label for file in files)
+    return [
+        file.label if uses[file.label] == 1 else f"{file.label}_{file.file_id}" for file in files
+    ]
+
+
+def _provenance(files: Sequence[GdcFile]) -> Notice:
+    sizes = Counter(file.project for file in files)
+    projects = ", ".join(f"{project}: {size:,} files" for project, size in sizes.items())
+    releases = "; ".join(sorted({file.data_release for file in files}))
+    return Notice(f"Unstranded STAR counts from GDC, {releases} ({projects}).")
