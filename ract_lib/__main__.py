@@ -1,0 +1,3 @@
+from ract_lib.cli import main
+
+main()

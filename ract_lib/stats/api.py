@@ -1,0 +1,179 @@
+"""The library's two tests."""
+
+import logging
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ract_lib.errors import InputError
+from ract_lib.stats import arguments
+from ract_lib.stats.adjustment import Adjustment, adjust, design_basis, residuals_warning
+from ract_lib.stats.analysis import compare
+from ract_lib.stats.kernel import single_threaded_blas
+from ract_lib.stats.labellings import Seed
+from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, require_choice
+from ract_lib.stats.permutations import Progress
+from ract_lib.stats.results import CovarianceResult, RactResult
+
+logger = logging.getLogger("ract_lib")
+
+Covariates = tuple[ArrayLike | None, ArrayLike | None] | None
+Blocks = Mapping[str, Iterable[Hashable]] | None
+
+
+def ract_test(
+    x1: ArrayLike,
+    x2: ArrayLike,
+    covariates: Covariates = None,
+    adjustment: Adjustment = "blus",
+    matrix: Matrix = "covariance",
+    combine: Combine = "min_p",
+    calibration: Calibration = "exact",
+    k: int | Iterable[int] | None = None,
+    variance_cutoff: float = 0.8,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    threads: int = 1,
+    *,
+    min_k: int = 1,
+    blocks: Blocks = None,
+    progress: Progress | None = None,
+) -> RactResult:
+    """Test whether two groups have the same covariance matrix (Veitch, He and Park).
+
+    The Ky-Fan(k) norm of the difference between the sample covariances is the sum of its k
+    largest singular values. RACT compares each with its permutation distribution and gives one
+    p-value for all k. Samples must be independent.
+
+    Parameters
+    ----------
+    x1, x2
+        Samples in rows. DataFrames are matched by column name.
+    covariates
+        `(c1, c2)`, numeric and without an intercept, fitted within each group.
+    adjustment
+        `"blus"` permutes Theil's uncorrelated residuals: exact for Gaussian data. `"residuals"`
+        permutes ordinary ones, as the paper does, and rejects too often in small groups. `"none"`
+        permutes the rows as given, as the R package does: exact if the means are equal.
+    matrix
+        Compare covariances or correlations.
+    combine
+        Take the smallest p-value over k, or the largest standardised norm.
+    calibration
+        `"exact"` ranks the observed labelling among the others. `"paper"` ranks it on a scale of
+        its own, which makes the smallest p-values too frequent.
+    k
+        The k, or ks, to use. By default `min_k` to K, where the K leading components hold
+        `variance_cutoff` of the pooled variance.
+    n_resamples
+        Permutations. If there are no more splits than this, all are enumerated.
+    rng
+        A seed or a NumPy Generator. The result does not depend on `threads`.
+    blocks
+        Named lists of features (names or positions), whose own norms join the test.
+    progress
+        Called with the labellings done and their total.
+
+    Raises
+    ------
+    ValueError
+        On bad input, naming the argument and the cause.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> x1, x2 = rng.normal(size=(2, 40, 30))
+    >>> x2 += rng.normal(size=(40, 1))  # a factor that only the second group has
+    >>> ract_test(x1, x2, n_resamples=999, rng=1).pvalue < 0.01
+    True
+    """
+    result = covariance_test(
+        x1,
+        x2,
+        "ract",
+        covariates=covariates,
+        adjustment=adjustment,
+        matrix=matrix,
+        combine=combine,
+        calibration=calibration,
+        k=k,
+        variance_cutoff=variance_cutoff,
+        n_resamples=n_resamples,
+        rng=rng,
+        threads=threads,
+        min_k=min_k,
+        blocks=blocks,
+        progress=progress,
+    )
+    assert result.ract is not None
+    return result.ract
+
+
+def covariance_test(
+    x1: ArrayLike,
+    x2: ArrayLike,
+    method: str | Sequence[str] = "ract",
+    *,
+    covariates: Covariates = None,
+    adjustment: Adjustment = "blus",
+    k: int | Iterable[int] | None = None,
+    blocks: Blocks = None,
+    rng: Seed = None,
+    progress: Progress | None = None,
+    **options: Any,
+) -> CovarianceResult:
+    """Test whether two groups have the same covariance matrix, by any method or several.
+
+    `method` is `"ract"`, `"sy"` (Srivastava and Yanagihara 2010), `"lc"` (Li and Chen 2012),
+    `"clx"` (Cai, Liu and Xia 2013) or `"hc"` (He and Chen 2018). A list is combined by one exact
+    min-p in which each method weighs the same. The other arguments are those of `ract_test`.
+
+    `pvalue` comes from permutation; the same `rng` gives every method the same labellings.
+    `asymptotic_pvalue` is the method's published approximation, which is often far off.
+    """
+    require_choice("adjustment", adjustment, get_args(Adjustment))
+    groups = arguments.read_groups(x1, x2)
+    designs = arguments.read_covariates(covariates, groups)
+    if adjustment == "none" and covariates is not None:
+        raise InputError("covariates cannot be used with adjustment='none', which fits nothing")
+    checked = TestOptions(
+        k=arguments.read_ks(k), blocks=arguments.read_blocks(blocks, groups[0]), **options
+    )
+    adjusted, warnings = [], []
+    with single_threaded_blas():
+        for group, design in zip(groups, designs, strict=True):
+            adjusted.append(adjust(group.values, design, adjustment, group.name))
+            if checked.matrix == "correlation":
+                _refuse_constant_features(group, adjusted[-1])
+            if adjustment == "residuals":
+                n, p = group.values.shape
+                warnings.append(
+                    residuals_warning(n, design_basis(design, n).shape[1], p, group.name)
+                )
+    result = compare(adjusted[0], adjusted[1], checked, method, rng, progress)
+    doubts = tuple(filter(None, warnings))
+    for doubt in doubts:
+        logger.warning(doubt)
+    return _restated(result, n1=len(groups[0].values), n2=len(groups[1].values), warnings=doubts)
+
+
+def _refuse_constant_features(group: arguments.Table, adjusted: np.ndarray) -> None:
+    constant = np.ptp(adjusted, axis=0) <= 1e-12 * np.ptp(group.values, axis=0)
+    if constant.any():
+        raise InputError(
+            f"feature {group.column_label(int(constant.argmax()))} is constant in {group.name}, "
+            "or wholly explained by the covariates, so it has no correlation; drop it"
+        )
+
+
+def _restated(result: CovarianceResult, **changes: Any) -> CovarianceResult:
+    """Change fields in a result and in all the results that it holds."""
+    return replace(
+        result,
+        ract=result.ract and replace(result.ract, **changes),
+        parts=tuple(_restated(part, **changes) for part in result.parts),
+        **changes,
+    )

@@ -1,0 +1,70 @@
+"""The settings of a test, checked once for the library, the CLI and the workflow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import ClassVar, Literal, get_args
+
+from ract_lib.errors import InputError
+
+Matrix = Literal["covariance", "correlation"]
+Combine = Literal["min_p", "max_t"]
+Calibration = Literal["exact", "paper"]
+Method = Literal["ract", "sy", "lc", "clx", "hc"]
+METHODS: tuple[str, ...] = get_args(Method)
+
+
+@dataclass(frozen=True)
+class TestOptions:
+    """See `ract_test`. `blocks` holds column positions."""
+
+    __test__: ClassVar[bool] = False  # not a pytest class, despite its name
+
+    matrix: Matrix = "covariance"
+    combine: Combine = "min_p"
+    calibration: Calibration = "exact"
+    k: Sequence[int] | None = None
+    min_k: int = 1
+    variance_cutoff: float = 0.8
+    blocks: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    n_resamples: int = 9999
+    threads: int = 1
+
+    def __post_init__(self) -> None:
+        require_choice("matrix", self.matrix, get_args(Matrix))
+        require_choice("combine", self.combine, get_args(Combine))
+        require_choice("calibration", self.calibration, get_args(Calibration))
+        for name in ("min_k", "n_resamples", "threads"):
+            require_count(name, getattr(self, name))
+        if not (isinstance(self.variance_cutoff, Real) and 0 < self.variance_cutoff <= 1):
+            raise InputError(
+                f"variance_cutoff must be above 0 and at most 1, not {self.variance_cutoff!r}"
+            )
+        if self.k is not None:
+            if len(self.k) == 0:
+                raise InputError("k is empty: give at least one k, or None to use the cutoff")
+            for k in self.k:
+                require_count("each k", k)
+            if min(self.k) < self.min_k:
+                raise InputError(f"k={min(self.k)} is below min_k={self.min_k}")
+
+
+def require_choice(name: str, value: object, choices: Sequence[str]) -> None:
+    if not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}")
+
+
+def require_count(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < 1:
+        raise InputError(f"{name} must be a whole number of at least 1, not {value!r}")
+
+
+def split_methods(method: str | Sequence[str]) -> tuple[str, ...]:
+    """The distinct members of `"clx"`, `"ract+clx"` or `["ract", "clx"]`."""
+    members = method.split("+") if isinstance(method, str) else method
+    if not isinstance(members, Sequence) or len(members) == 0:
+        raise InputError(f"method must be a method's name or a list of them, not {method!r}")
+    names = [name.strip().lower() if isinstance(name, str) else name for name in members]
+    for name in names:
+        require_choice("method", name, METHODS)
+    return tuple(dict.fromkeys(names))

@@ -1,0 +1,90 @@
+"""P-values from a table of statistics.
+
+The table has one row per labelling, the observed one first, and one column per statistic.
+Larger values are more extreme.
+"""
+
+import numpy as np
+
+from ract_lib.stats.options import Calibration, Combine
+
+# The kernel works in float32, so values this close may be equal in exact arithmetic.
+TIE_TOLERANCE = 1e-6
+
+
+def lowered(values: np.ndarray) -> np.ndarray:
+    """The least value that still ties with each of `values`."""
+    return values - TIE_TOLERANCE * np.abs(values)
+
+
+def column_pvalues(table: np.ndarray) -> np.ndarray:
+    """The permutation p-value of each column alone."""
+    return np.count_nonzero(table >= lowered(table[0]), axis=0) / len(table)
+
+
+def combined_pvalue(table: np.ndarray, combine: Combine, calibration: Calibration) -> float:
+    """One p-value for all columns."""
+    if combine == "min_p" and calibration == "exact":
+        return _count_as_extreme(table) / len(table)
+    statistics = combined_statistics(table, combine, calibration)
+    return float(column_pvalues((-statistics if combine == "min_p" else statistics)[:, None])[0])
+
+
+def combined_statistics(
+    table: np.ndarray, combine: Combine, calibration: Calibration
+) -> np.ndarray:
+    """Each labelling's smallest p-value, or its largest standardised statistic."""
+    if combine == "max_t":
+        return _standardised(table, table if calibration == "exact" else table[1:]).max(axis=1)
+    if calibration == "exact":
+        return _ranks(table).min(axis=1) / len(table)
+    permuted = _ranks(table[1:]).min(axis=1) / (len(table) - 1)
+    return np.concatenate([[column_pvalues(table).min()], permuted])
+
+
+def labelling_pvalues(table: np.ndarray, combine: Combine) -> np.ndarray:
+    """The exact p-value that each labelling would get, were it the observed one."""
+    if combine == "max_t":
+        return _ranks(combined_statistics(table, combine, "exact")[:, None])[:, 0] / len(table)
+    profiles = np.sort(_ranks(table), axis=1)
+    _, position, ties = np.unique(profiles, axis=0, return_inverse=True, return_counts=True)
+    return np.cumsum(ties)[position.ravel()] / len(table)
+
+
+def standardised_effect(table: np.ndarray) -> float:
+    """How many null standard deviations the most extreme observed column lies above its mean."""
+    return float(_standardised(table[:1], table[1:]).max())
+
+
+def _standardised(values: np.ndarray, null: np.ndarray) -> np.ndarray:
+    mean = null.mean(axis=0)
+    spread = null.std(axis=0, ddof=1 if len(null) > 1 else 0)
+    return (values - mean) / np.where(spread > TIE_TOLERANCE * np.abs(mean), spread, np.inf)
+
+
+def _ranks(table: np.ndarray) -> np.ndarray:
+    """Within each column, how many labellings are at least as extreme as each one."""
+    return _ranks_among(np.sort(table.T, axis=1), table)
+
+
+def _ranks_among(ascending: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    floors = lowered(rows).T
+    below = [column.searchsorted(floor) for column, floor in zip(ascending, floors, strict=True)]
+    return ascending.shape[1] - np.array(below).T
+
+
+def _count_as_extreme(table: np.ndarray) -> int:
+    """Count labellings whose sorted ranks come no later than the observed one's.
+
+    This is the extreme rank length order of Myllymaki et al. (2017). Most labellings are decided
+    by their best rank, which two order statistics give, so only the few that tie are ranked.
+    """
+    columns = np.ascontiguousarray(table.T)
+    ascending, floors = np.sort(columns, axis=1), lowered(columns)
+    best_rank = int(np.count_nonzero(columns >= floors[:, :1], axis=1).min())
+    if best_rank == len(table):
+        return len(table)
+    ahead = (floors > ascending[:, [-best_rank]]).any(axis=0)
+    level = (floors > ascending[:, [-best_rank - 1]]).any(axis=0) & ~ahead
+    profiles = np.sort(_ranks_among(ascending, table[level]), axis=1).tolist()
+    return int(ahead.sum()) + sum(profile <= profiles[0] for profile in profiles)

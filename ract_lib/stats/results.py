@@ -1,0 +1,109 @@
+"""What the tests return."""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from ract_lib.stats.options import Calibration, Combine, Matrix
+from ract_lib.stats.pvalues import combined_statistics
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PermutationResult:
+    pvalue: float
+    statistic: float
+    effect: float
+    """Null standard deviations between the observed statistic and the null mean."""
+    n1: int
+    n2: int
+    p: int
+    n_resamples: int
+    """Labellings used besides the observed one."""
+    exhaustive: bool
+    """Whether those were all the splits there are."""
+    warnings: tuple[str, ...] = ()
+    """Reasons to doubt the p-value. They are also logged."""
+
+    @property
+    def standard_error(self) -> float:
+        """The Monte Carlo error of the p-value."""
+        return 0.0 if self.exhaustive else sqrt(self.pvalue * (1 - self.pvalue) / self.n_resamples)
+
+    def _describe(self, *details: str) -> str:
+        shown = [
+            f"pvalue={self.pvalue:.4g}",
+            f"statistic={self.statistic:.4g}",
+            *details,
+            f"n1={self.n1}, n2={self.n2}, p={self.p}, n_resamples={self.n_resamples}",
+        ]
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclass(frozen=True, eq=False)
+class BlockResult:
+    """The Ky-Fan norms of one named block of features."""
+
+    pvalue: float
+    """For this block alone, not adjusted for the others."""
+    ks: np.ndarray
+    ky_fan: np.ndarray
+    pvalues_by_k: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class RactResult(PermutationResult):
+    """`statistic` is the smallest p-value over k, or for `max_t` the largest standardised norm."""
+
+    ks: np.ndarray
+    ky_fan: np.ndarray
+    pvalues_by_k: np.ndarray
+    blocks: dict[str, BlockResult]
+    matrix: Matrix
+    combine: Combine
+    calibration: Calibration
+    norms: np.ndarray
+    """Every labelling's norms, the observed one first: `ks` on all features, then the blocks."""
+
+    @property
+    def K(self) -> int:
+        return int(self.ks[-1])
+
+    @property
+    def null_ky_fan(self) -> np.ndarray:
+        return self.norms[1:, : len(self.ks)]
+
+    @property
+    def null_distribution(self) -> np.ndarray:
+        return combined_statistics(self.norms, self.combine, self.calibration)[1:]
+
+    def __repr__(self) -> str:
+        return self._describe(f"K={self.K}", f"matrix={self.matrix!r}", f"combine={self.combine!r}")
+
+
+@dataclass(frozen=True, eq=False)
+class Superdiagonals:
+    """HC's results for superdiagonals 0, 1, 2 and so on."""
+
+    statistics: np.ndarray
+    pvalues: np.ndarray
+    asymptotic_pvalues: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CovarianceResult(PermutationResult):
+    """For HC and for combinations, `statistic` is the smallest of the parts' p-values."""
+
+    method: str
+    asymptotic_pvalue: float | None = None
+    """None for RACT and for combinations, which have no limiting distribution."""
+    ract: RactResult | None = None
+    superdiagonals: Superdiagonals | None = None
+    parts: tuple["CovarianceResult", ...] = ()
+    """Each method of a combination."""
+
+    def __repr__(self) -> str:
+        details = [f"method={self.method!r}"]
+        if self.asymptotic_pvalue is not None:
+            details.append(f"asymptotic_pvalue={self.asymptotic_pvalue:.4g}")
+        return self._describe(*details)
