@@ -1,0 +1,19 @@
+"""Where the workflow and its configs are: inside an installed package, or beside a clone's."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+SNAKEFILE = ROOT / "workflow" / "Snakefile"
+PROFILES = ROOT / "workflow" / "profiles"
+CONFIGS = {
+    "examples": ROOT / "config" / "config.yaml",
+    "paper": ROOT / "config" / "paper.yaml",
+    "calibration": ROOT / "config" / "calibration.yaml",
+}
+
+
+def find_config(name: str | Path, folder: Path = Path()) -> Path:
+    """The file of that name in `folder`, or else the bundled config of that name."""
+    path = folder / Path(name).expanduser()
+    return path if path.is_file() else CONFIGS.get(str(name), path)

@@ -1,0 +1,83 @@
+"""The top level of the config."""
+
+from difflib import get_close_matches
+from typing import Self
+
+from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+
+from ract_lib.config.base import Block
+from ract_lib.config.experiments import NullCheck, NullDistributions, Simulation
+from ract_lib.config.services import Services
+from ract_lib.config.testing import Cohort, Level
+
+_NAMED_SECTIONS = ("cohorts", "simulations", "calibration")
+
+
+class Sharding(Block):
+    minutes: PositiveFloat = 2
+    """The work that one job should hold, by an estimate from the problem's size."""
+    size: PositiveInt | None = None
+    """Replicates, or tests of a scan, in one job; overrides `minutes`. Never changes a result."""
+
+
+class Config(Block):
+    title: str = "Covariance report"
+    """The report's heading."""
+    seed: int = Field(1, ge=0)
+    """Every random stream derives from it."""
+    alpha: Level = 0.05
+    """A test rejects when its p-value, or in a scan its q-value, is at most this."""
+    cohorts: dict[str, Cohort] = Field(default_factory=dict)
+    """Real data to test, by name."""
+    simulations: dict[str, Simulation] = Field(default_factory=dict)
+    """The paper's scenarios, by name."""
+    null_distributions: NullDistributions | None = None
+    """Simulate the norms' distributions under equal covariances."""
+    calibration: dict[str, NullCheck] = Field(default_factory=dict)
+    """Count rejections on data where the null is true, by name."""
+    compare_with_paper: bool = False
+    """Set the results beside the published ones; for configs that extend `paper`."""
+    parts: dict[str, list[str]] = Field(default_factory=dict)
+    """Names for lists of cohorts, simulations and checks, for use in `only`."""
+    only: list[str] = Field(default_factory=list)
+    """Run just these entries, parts or whole sections, as `--part` does."""
+    quick: bool = False
+    """Cut every count down, to try the workflow out, as `--quick` does."""
+    sharding: Sharding = Sharding()
+    """How work is cut into jobs."""
+    services: Services = Services()
+    """Where GDC and KEGG are, and how they are asked."""
+
+    @model_validator(mode="after")
+    def _names_resolve(self) -> Self:
+        if not self.entries:
+            raise ValueError("there is nothing to run: add a block under 'cohorts'")
+        if any(not name.strip() for name in self.entries):
+            raise ValueError("a cohort, simulation or calibration check has an empty name")
+        for name, check in self.calibration.items():
+            if check.cohort is not None:
+                _require_known(check.cohort, list(self.cohorts), f"calibration.{name}.cohort")
+        for part, members in self.parts.items():
+            for member in members:
+                _require_known(member, self.entries, f"parts.{part}")
+        for name in self.only:
+            _require_known(name, [*self.parts, *_NAMED_SECTIONS, *self.entries], "the part")
+        return self
+
+    @property
+    def entries(self) -> list[str]:
+        single = ["null_distributions"] if self.null_distributions else []
+        return [*self.cohorts, *self.simulations, *self.calibration, *single]
+
+    def selects(self, section: str, name: str) -> bool:
+        """Whether `only` leaves this entry in."""
+        return not self.only or any(
+            asked in (section, name) or name in self.parts.get(asked, ()) for asked in self.only
+        )
+
+
+def _require_known(name: str, known: list[str], place: str) -> None:
+    if name not in known:
+        nearest = get_close_matches(name, known, n=1)
+        hint = f"did you mean '{nearest[0]}'?" if nearest else f"known: {', '.join(known)}"
+        raise ValueError(f"{place} '{name}' is not in the config; {hint}")

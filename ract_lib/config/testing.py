@@ -1,0 +1,118 @@
+"""Keys that say how two groups are tested, and how a cohort's power is estimated."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
+
+from ract_lib.config.base import Block
+from ract_lib.config.cohort import Preparation
+from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, split_methods
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+def _method_names(methods: Any) -> list[str]:
+    return list(dict.fromkeys("+".join(split_methods(method)) for method in _listed(methods)))
+
+
+_OneOrMore = (
+    Field(min_length=1),
+    BeforeValidator(_listed),
+    AfterValidator(lambda values: sorted(set(values))),
+)
+Cutoff = Annotated[float, Field(gt=0, le=1)]
+Level = Annotated[float, Field(gt=0, lt=1)]
+GroupSize = Annotated[int, Field(ge=2)]
+Ks = Annotated[list[PositiveInt], *_OneOrMore]
+Sizes = Annotated[list[GroupSize], *_OneOrMore]
+Cutoffs = Annotated[list[Cutoff], *_OneOrMore]
+Levels = Annotated[list[Level], *_OneOrMore]
+Strengths = Annotated[list[Annotated[float, Field(ge=0)]], *_OneOrMore]
+Methods = Annotated[list[str], Field(min_length=1), BeforeValidator(_method_names)]
+
+
+class Testing(Block):
+    __test__ = False  # not a pytest class, despite its name
+
+    methods: Methods = ["ract"]  # noqa: RUF012
+    """Any of `ract`, `sy`, `lc`, `clx`, `hc`. A nested list, or `ract+clx`, is a combination."""
+    matrix: Matrix = "covariance"
+    """What RACT compares."""
+    combine: Combine = "min_p"
+    """How RACT combines its norms."""
+    calibration: Calibration = "exact"
+    """`paper` ranks the observed statistic as the paper does, which is slightly liberal."""
+    k: Ks | None = None
+    """The Ky-Fan norms to use. Default: `min_k` to the K that `variance_cutoff` gives."""
+    min_k: PositiveInt = 1
+    """The smallest k."""
+    variance_cutoff: Cutoff = 0.8
+    """K is the fewest components that hold this share of the pooled variance."""
+
+    @model_validator(mode="after")
+    def _options_agree(self) -> Self:
+        self.options(n_resamples=1)
+        self._require_ract_for_correlations(self.methods)
+        return self
+
+    def _require_ract_for_correlations(self, methods: list[str]) -> None:
+        if self.matrix == "correlation" and methods != ["ract"]:
+            raise ValueError("only the method 'ract' can test correlations")
+
+    def options(self, n_resamples: int, **more: Any) -> TestOptions:
+        shared = self.model_dump(include=set(Testing.model_fields) - {"methods"})
+        return TestOptions(n_resamples=n_resamples, **shared, **more)
+
+
+class Power(Block):
+    sizes: Sizes
+    """Samples drawn from each group."""
+    replicates: PositiveInt = 1000
+    """Subsamples for each size. Raising it computes only the new ones."""
+    n_resamples: PositiveInt = 1000
+    """Permutations for each subsample."""
+    methods: Methods | None = None
+    """Default: the cohort's."""
+    cutoffs: Cutoffs | None = None
+    """Variance cutoffs at which RACT is scored. Default: the cohort's."""
+    max_k: int | None = Field(None, ge=0)
+    """Score each single Ky-Fan(k) up to this k. Default: all."""
+    check_null: bool = True
+    """Also test two disjoint subsamples of the larger group."""
+    rank_at_size: GroupSize | None = None
+    """Draw the low-rank approximation at the k that has most power at this size."""
+    timing_replicates: int = Field(0, ge=0)
+    """Time this many whole RACT tests for each size and cutoff."""
+
+    @model_validator(mode="after")
+    def _rank_size_is_run(self) -> Self:
+        if self.rank_at_size is not None and self.rank_at_size not in self.sizes:
+            raise ValueError(f"rank_at_size ({self.rank_at_size}) must be one of the sizes")
+        return self
+
+
+class Cohort(Testing, Preparation):
+    title: str | None = None
+    """The heading in the report. Default: the cohort's name."""
+    description: str | None = None
+    """A paragraph under that heading."""
+    simulated: bool = False
+    """Label the data as simulated wherever they show."""
+    optional: bool = False
+    """If its files are absent, run without it and say so in the report."""
+    n_resamples: PositiveInt | None = None
+    """Permutations. Default: 9,999, or as many more as a large family of tests needs."""
+    blocks: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
+    """Named lists of features whose own Ky-Fan norms join RACT."""
+    detailed_sets: int = Field(5, ge=0)
+    """How many of a scan's top results get figures."""
+    power: Power | None = None
+    """Estimate power by subsampling."""
+
+    @model_validator(mode="after")
+    def _power_methods_apply(self) -> Self:
+        if self.power and self.power.methods:
+            self._require_ract_for_correlations(self.power.methods)
+        return self
