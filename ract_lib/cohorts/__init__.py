@@ -1,7 +1,8 @@
 """Join, select, transform and adjust: tables in, one prepared cohort out."""
 
+from ract_lib.cohorts.direct import obtain_inputs, obtain_sets
 from ract_lib.cohorts.gene_sets import GeneSets, read_sets
-from ract_lib.cohorts.inputs import Inputs, read_inputs, read_key
+from ract_lib.cohorts.inputs import Inputs, absent_input, read_inputs, read_key
 from ract_lib.cohorts.preparation import prepare
 from ract_lib.cohorts.prepared import FeatureSet, Group, InputFile, Outline, PreparedCohort
 from ract_lib.cohorts.stored import (
@@ -11,6 +12,7 @@ from ract_lib.cohorts.stored import (
     save_inputs,
     save_prepared,
 )
+from ract_lib.cohorts.summary import summarise
 
 __all__ = [
     "FeatureSet",
@@ -20,13 +22,17 @@ __all__ = [
     "Inputs",
     "Outline",
     "PreparedCohort",
+    "absent_input",
     "load_inputs",
     "load_outline",
     "load_prepared",
+    "obtain_inputs",
+    "obtain_sets",
     "prepare",
     "read_inputs",
     "read_key",
     "read_sets",
     "save_inputs",
     "save_prepared",
+    "summarise",
 ]

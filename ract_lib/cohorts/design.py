@@ -12,6 +12,7 @@ from ract_lib.cohorts.labels import as_levels
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.errors import InputError
+from ract_lib.readers.cells import is_number
 from ract_lib.readers.wording import listed
 
 _REDUNDANT = 1e-7  # of a column's length, once the columns before it are projected out
@@ -58,17 +59,12 @@ _FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
 
 def read_covariates(formula: Formula, roster: Roster, ledger: Ledger) -> pd.DataFrame:
     """The formula's columns, each as numbers or as levels, under the formula's names."""
-    stated_factors = {
-        variable.expression.operands[0]
-        for variable in formula.variables
-        if isinstance(variable.expression, Operation) and variable.expression.name in CATEGORICAL
-    }
     columns = {}
     for name in formula.columns:
         cells = roster.column(name, "covariates", ledger)
         if cells.isna().all():
             raise roster.error(f"the covariate '{name}' is missing for every sample", name)
-        numbers = None if name in stated_factors else _as_numbers(cells, roster, ledger)
+        numbers = None if name in formula.factors else _as_numbers(cells, roster, ledger)
         columns[name] = as_levels(cells, ledger) if numbers is None else numbers
     return pd.DataFrame(columns, index=roster.table.index)
 
@@ -112,12 +108,19 @@ def group_design(
 def _as_numbers(cells: pd.Series, roster: Roster, ledger: Ledger) -> pd.Series | None:
     """The column as numbers, or None if it holds labels. A mixture is an error."""
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
-    is_text = cells.notna() & ~np.isfinite(numbers)
-    name = str(cells.name)
-    if is_text.sum() > cells.notna().sum() / 2:
+    name, filled = str(cells.name), cells.dropna()
+    is_text = ~filled.map(is_number).astype(bool)
+    if is_text.mean() > 0.5:
+        if (count := filled.nunique()) > max(_FEW_CODES, len(filled) / 4):
+            ledger.note(
+                f"Covariate '{name}' was fitted as a factor with {count:,} levels, since it holds "
+                f"text such as '{filled[is_text].iloc[0]}'; each level costs a degree of freedom."
+            )
         return None
-    if is_text.any():
-        sample = cells.index[is_text][0]
+    # Blame text first: one such cell also keeps a column's decimal commas from being read.
+    faulty = [*filled.index[is_text], *filled.index[~np.isfinite(numbers[filled.index])]]
+    if faulty:
+        sample = faulty[0]
         raise roster.error(
             f"'{cells[sample]}' is not a number, though most of this covariate is. Correct or "
             f"empty the cell, or write factor({name}) if the values are labels",
@@ -146,7 +149,7 @@ def _variables(
             expression = expression.operands[0]
         if isinstance(expression, str) and function not in BASES:
             cells = covariates[expression]
-            if cells.dtype != float:
+            if cells.dtype != float or function in CATEGORICAL:
                 codes, levels[index] = pd.factorize(cells, sort=True)
                 data[f"x{index}"] = pd.Categorical(codes)
                 continue

@@ -51,6 +51,7 @@ class Formula:
     structure: str  # such as "x0 + x1 + x0:x1", where xi is variables[i]
     variables: tuple[Variable, ...]
     columns: tuple[str, ...]
+    factors: frozenset[str]  # the columns that appear only inside factor()
     notes: tuple[str, ...]
 
 
@@ -89,6 +90,7 @@ class _Parser:
         self.position = 0
         self.variables: list[Variable] = []
         self.columns: list[str] = []
+        self.factors: list[str] = []
         self.notes: list[str] = []
 
     def parse(self) -> Formula:
@@ -100,7 +102,8 @@ class _Parser:
         if terms.most > _MAX_TERMS:
             self._fail(f"it expands to more than {_MAX_TERMS} terms")
         columns = tuple(dict.fromkeys(self.columns))
-        return Formula(terms.text, tuple(self.variables), columns, tuple(self.notes))
+        factors = frozenset(c for c in columns if self.factors.count(c) == self.columns.count(c))
+        return Formula(terms.text, tuple(self.variables), columns, factors, tuple(self.notes))
 
     def _sum(self) -> _Terms:
         terms = self._product()
@@ -203,8 +206,10 @@ class _Parser:
         if function not in ELEMENTWISE and not outermost:
             self._fail(f"{function}() cannot stand inside another function")
         operands: tuple[Expression, ...] = (self._arithmetic(),)
-        if function in CATEGORICAL and not isinstance(operands[0], str):
-            self._fail(f"{function}() takes the name of one column")
+        if function in CATEGORICAL:
+            if not isinstance(operands[0], str):
+                self._fail(f"{function}() takes the name of one column")
+            self.factors.append(operands[0])
         if function in BASES:
             self._expect(",")
             if self._next.text == BASES[function]:

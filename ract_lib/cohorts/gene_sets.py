@@ -9,6 +9,7 @@ from ract_lib.config.services import GeneSetSource
 from ract_lib.errors import InputError
 from ract_lib.readers import read_gene_sets
 from ract_lib.records import GeneSet, Notice
+from ract_lib.sources import load_kegg
 from ract_lib.storage import sha256
 
 
@@ -29,8 +30,6 @@ def read_sets(source: GeneSetSource | None, kegg_file: Path | None = None) -> Ge
         raise InputError("needs a path, or a KEGG pathway that has been fetched", place="gene_set")
     notices: list[Notice] = []
     if source.kegg:
-        from ract_lib.sources import load_kegg
-
         sets, about = load_kegg(path)
         notices += about
     else:

@@ -7,7 +7,7 @@ import pandas as pd
 from ract_lib.cohorts.labels import as_levels, fold, level_key, level_keys, suggest
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
-from ract_lib.config.cohort import Preparation
+from ract_lib.config.cohort import Grouping, Preparation
 from ract_lib.errors import InputError
 from ract_lib.readers.wording import listed
 from ract_lib.stats.adjustment import MIN_ROWS
@@ -17,6 +17,11 @@ def choose_levels(
     everyone: Roster, selected: Roster, settings: Preparation, ledger: Ledger
 ) -> list[str]:
     """The groups' names in order: as the config spells them, or else as the sheet does."""
+    if settings.group.column == Grouping().column and everyone.find(settings.group.column) is None:
+        raise everyone.error(
+            "say which column holds the groups, with group.column (or --group); the samples "
+            f"have {listed(everyone.table.columns, 12) or 'no columns: give a sample sheet'}"
+        )
     cells = as_levels(everyone.column(settings.group.column, "group.column", ledger), ledger)
     column = str(cells.name)
     if stated := settings.group.levels:

@@ -112,11 +112,8 @@ def _key(name: str) -> str:
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
-    """Without `attrs`, which pandas copies at every step, and with the ids as a column too."""
-    plain = pd.DataFrame(table.to_numpy(dtype=object), table.index, table.columns, dtype=object)
-    if (name := table.index.name) and name not in plain.columns:
-        plain[name] = table.index.to_numpy(dtype=object)
-    return plain
+    """Without `attrs`, which pandas copies at every step."""
+    return pd.DataFrame(table.to_numpy(dtype=object), table.index, table.columns, dtype=object)
 
 
 def _match(

@@ -6,8 +6,9 @@ from ract_lib.cohorts.labels import fold, level_key, level_keys, suggest
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Preparation, Selection
+from ract_lib.errors import InputError
 from ract_lib.readers.cells import name_key
-from ract_lib.readers.ids import patient_of
+from ract_lib.readers.ids import match_ids, patient_of
 from ract_lib.readers.wording import listed
 
 _PATIENT_COLUMNS = (
@@ -50,6 +51,8 @@ def select_samples(roster: Roster, settings: Preparation, ledger: Ledger) -> Ros
         cells = everyone.column(name, "select.exclude", ledger)
         drop = _has_value(cells, unwanted, everyone, "select.exclude")
         roster = roster.keep(~drop, f"excluded by {cells.name}", ledger)
+    if rule.exclude_ids:
+        roster = roster.keep(~_has_id(everyone, rule.exclude_ids), "excluded by id", ledger)
     # Comparing tumours with normals is itself a choice of sample types.
     groups_are_types = name_key(settings.group.column) == "sampletype"
     if rule.sample_types or (roster.is_gdc and not groups_are_types):
@@ -111,6 +114,14 @@ def _has_value(cells: pd.Series, values: list[str], roster: Roster, key: str) ->
             hint = suggest(value, sorted(cells.dropna().unique()))
             raise roster.error(f"no sample has '{value}', which {key} names; {hint}", column)
     return keys.isin([level_key(value, column) for value in values])
+
+
+def _has_id(roster: Roster, names: list[str]) -> pd.Series:
+    ids = roster.table.index
+    matches, _ = match_ids(ids, names)
+    if unknown := [name for name in names if name not in matches.values()]:
+        raise InputError(f"no sample has the id {listed(unknown)}", place="select.exclude_ids")
+    return ids.to_series().isin(list(matches))
 
 
 def _select_types(roster: Roster, stated: list[str] | None, ledger: Ledger) -> Roster:

@@ -9,19 +9,12 @@ from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.config.services import GeneSetSource
 
 
-def _refuse_booleans(value: Any) -> Any:
-    if isinstance(value, bool):
-        raise ValueError("YAML read this as a boolean; put it in quotes, as in 'yes'")
-    return value
-
-
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-Label = Annotated[str, BeforeValidator(_refuse_booleans)]
 Labels = Annotated[
-    list[Label],
+    list[str],
     Field(min_length=1),
     BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float),
 ]
@@ -30,9 +23,9 @@ Labels = Annotated[
 class Grouping(Block):
     column: str = "project"
     """The sample sheet's column that holds the groups. GDC data have `project`."""
-    levels: list[Label] | None = Field(None, min_length=2)
+    levels: list[str] | None = Field(None, min_length=2)
     """The groups to compare, in order. Default: all, sorted. More than two are taken in pairs."""
-    reference: Label | None = None
+    reference: str | None = None
     """Compare each other group with this one, instead of all pairs."""
 
 
@@ -49,6 +42,8 @@ class Selection(Block):
     """Keep only samples with one of these values in each column, as in `{diagnosis: [CTRL]}`."""
     exclude: dict[str, Labels] = Field(default_factory=dict)
     """Leave out samples with one of these values in any column, as in `{qc: [failed]}`."""
+    exclude_ids: Labels | None = None
+    """Leave out these samples. A TCGA patient's barcode stands for all of the patient's samples."""
 
 
 def _spell_out_all(value: Any) -> Any:

@@ -1,0 +1,51 @@
+# Each block under `cohorts` asks whether groups of samples differ in covariance.
+# Paths are relative to this file. `ract check config.yaml` says what would be analysed.
+seed: 1
+
+cohorts:
+  my_cohort:
+    ## A table of samples by features, or the reverse. Format and orientation are detected.
+    features:
+      path: features.tsv
+      # metric: fa  # for files that hold several measures
+
+    ## One row per sample: its id, group and covariates.
+    samples:
+      path: samples.tsv
+      # id_column: sample_id
+
+    group:
+      column: group
+      # levels: [case, control]  # default: all; more than two are compared in pairs
+      # reference: control  # compare each other group with this one
+
+    ## Fitted within each group. Also age + I(age^2), age * sex, factor(site), `scan date`.
+    # covariates: age + sex
+
+    ## For counts: log2p1 is log2(1 + x), and logcpm also removes sequencing depth.
+    # transform: log2p1
+
+    ## One pathway, or {path: sets.gmt, name: NAME}. Without a name, every set is scanned.
+    # gene_set: {kegg: hsa05223}
+
+    ## Which samples and genes to keep.
+    # select:
+    #   where: {diagnosis: [CTRL]}
+    #   one_per_patient: true
+    # filter: {min_count: 10, min_fraction: 0.2}
+
+    ## A feature missing in more than this share of samples is dropped; then incomplete samples.
+    # missing: {max_fraction: 0.1}
+
+    ## RACT and the tests to set beside it.
+    # methods: [ract, sy, lc, clx, hc]
+
+    ## How often would smaller studies find the difference?
+    # power: {sizes: [15, 25], replicates: 1000, n_resamples: 1000}
+
+  ## Two TCGA projects need no files: counts, age and sex are fetched from GDC (about 5 GB here).
+  # lung:
+  #   features: {gdc: {projects: [TCGA-LUSC, TCGA-LUAD]}}
+  #   gene_set: {kegg: hsa05223}
+  #   transform: logcpm
+  #   covariates: age + sex

@@ -1,0 +1,136 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from typer.testing import CliRunner
+
+from ract_lib import covariance_test, ract_test
+from ract_lib.cli import app
+from ract_lib.errors import InputError
+from tests.cohorts.helpers import Study
+from tests.servers.simulated import PATHWAY, SimulatedLung
+
+
+@pytest.fixture
+def study(tmp_path):
+    return Study(tmp_path)
+
+
+def arguments(study, *more):
+    settings = study.settings()
+    files = [settings.features.path, "--samples", settings.samples.path]
+    return list(map(str, ["test", *files, "--group", "group", "--n-resamples", 99, *more]))
+
+
+def run(study, *more):
+    return CliRunner().invoke(app, arguments(study, *more), catch_exceptions=False)
+
+
+def as_json(study, *more):
+    return json.loads(run(study, "--json", *more).stdout, parse_constant=pytest.fail)
+
+
+def test_it_agrees_with_the_library(study):
+    record = as_json(study, "--levels", "b, a", "--covariates", "age", "--seed", 7)
+    ages = study.sheet[["age"]].to_numpy(float)
+    expected = ract_test(
+        study.values[1::2].to_numpy(),
+        study.values[::2].to_numpy(),
+        covariates=(ages[1::2], ages[::2]),
+        n_resamples=99,
+        rng=7,
+    )
+    assert (record["pvalue"], record["K"]) == (expected.pvalue, expected.K)
+    np.testing.assert_allclose(record["ky_fan"], expected.ky_fan)
+    assert [record[key] for key in ("group1", "n1", "n2", "p", "seed")] == ["b", 12, 12, 6, 7]
+
+
+def test_reruns_agree_whatever_the_threads(study):
+    assert as_json(study) == as_json(study, "--threads", 2)
+
+
+def test_options_reach_the_test(study):
+    options = {"matrix": "correlation", "combine": "max_t", "calibration": "paper"}
+    flags = [part for key, value in options.items() for part in (f"--{key}", value)]
+    record = as_json(study, *flags, "--k", "1,6", "--transform", "log2p1", "--adjustment", "none")
+    logged = np.log2(1 + study.values.to_numpy())
+    expected = ract_test(
+        logged[::2], logged[1::2], adjustment="none", k=[1, 6], n_resamples=99, rng=1, **options
+    )
+    assert (record["pvalue"], record["ks"]) == (expected.pvalue, [1, 6])
+    assert as_json(study, "--variance-cutoff", 0.01)["K"] == 1
+
+
+def test_several_methods_are_each_reported_and_combined(study):
+    flags = ("--method", "ract,CLX", "--method", "sy")
+    record = as_json(study, *flags)
+    rows = study.values.to_numpy()
+    expected = covariance_test(
+        rows[::2], rows[1::2], method=["ract", "clx", "sy"], n_resamples=99, rng=1
+    )
+    assert record["pvalue"] == expected.pvalue
+    assert [part["pvalue"] for part in record["parts"]] == [p.pvalue for p in expected.parts]
+    names = [line.partition(":")[0] for line in run(study, *flags).stdout.splitlines()[1:-1]]
+    assert names == ["RACT", "CLX", "SY", "Combined"]
+    assert as_json(study, "--method", "lc")["ky_fan"] is None
+
+
+def test_the_account_goes_to_stderr_and_names_stay_text(study):
+    study.sheet["group"] = study.sheet["group"].replace({"a": "[/bold]{p}", "b": "\x1b]0;b"})
+    study.sheet.loc["s00", "group"] = None
+    result = run(study)
+    assert "[/bold]{p} (n = 11)" in result.stdout
+    assert "dropped 1, no value for group: 's00'" in result.stderr
+    assert "\x1b" not in result.stdout + result.stderr
+
+
+def test_any_key_can_be_set(study):
+    record = as_json(study, "--set", "select.exclude_ids=[s00, s02]", "--set", "select.ffpe=keep")
+    assert list(record["dropped_samples"]) == ["s00", "s02"]
+
+
+def test_gene_sets_from_a_file_and_from_kegg(study):
+    path = study.gmt(one="G0 G1", two="G1 G2 G3")
+    assert as_json(study, "--gene-set", path, "--gene-set-name", "two")["p"] == 3
+    with pytest.raises(InputError, match="choose one with --gene-set-name"):
+        run(study, "--gene-set", path)
+    study.values.columns = ["SIM1", "SIM2", "SIM3", "SIM4", "SIM100", "SIM101"]
+    with SimulatedLung(files_per_project=2, genes=150).kegg() as kegg:
+        record = as_json(study, "--kegg", PATHWAY, "--set", f"services.kegg_url={kegg.url}")
+    assert (record["p"], len(record["unmatched_genes"])) == (4, 68)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--method", "box"], "method must be one of"),
+        (["--k", "one"], "--k takes whole numbers"),
+        (["--k", "7"], "k=7 is impossible"),
+        (["--seed", "-1"], "--seed must not be negative"),
+        (["--transform", "log"], "transform: .*'log2p1'"),
+        (["--levels", "a"], "group.levels"),
+        (["--adjustment", "none", "--covariates", "age"], "would ignore the covariates"),
+        (["--set", "selct.ffpe=drop"], "did you mean 'select'"),
+        (["--set", "select"], "KEY=VALUE"),
+    ],
+)
+def test_bad_options(study, flags, message):
+    with pytest.raises(InputError, match=message):
+        run(study, *flags)
+
+
+def test_three_groups_need_levels(study):
+    study.sheet["group"] = np.resize(["a", "b", "c"], 24)
+    with pytest.raises(InputError, match="choose two with --levels"):
+        run(study)
+
+
+def test_it_loads_neither_snakemake_nor_matplotlib(study):
+    command = [sys.executable, "-X", "importtime", "-m", "ract_lib", *arguments(study, "--json")]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert json.loads(result.stdout)["n1"] == 12
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "pandas" in imported
+    assert not imported & {"snakemake", "matplotlib"}
