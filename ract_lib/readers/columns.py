@@ -6,6 +6,11 @@ SAMPLE_IDS = (
     *("subjectkey", "subject", "srcsubjectid", "participant", "subjid", "subj", "sub", "barcode"),
     *("patientid", "patient", "bcrpatientbarcode", "caseid", "scanid", "eid", "iid", "id"),
 )
+PATIENT_IDS = (
+    *("patient", "patientid", "casesubmitterid", "caseid", "participantid", "participant"),
+    *("subjectid", "subject", "donorid", "donor"),
+)
+NODE_IDS = ("nodeid", "node", "segment")
 REGION_IDS = ("tractid", "tract", "tractname", "bundle", "roi", "region", "structure", "feature")
 ANNOTATION = {
     "ensembl_id": ("ensemblid", "ensemblgeneid", "ensembl", "ensgene", "geneids"),
@@ -20,8 +25,8 @@ GENE_IDS = (
     "geneid",
     *ANNOTATION["ensembl_id"],
     *("probeid", "probe", "idref", "featureid", "transcriptid", "gene", "genes"),
-    *ANNOTATION["symbol"],
     *ANNOTATION["entrez_id"],
+    *ANNOTATION["symbol"],
 )
 # Beside samples in columns, these describe the gene, even where they hold numbers.
 GENE_DESCRIPTIONS = frozenset(

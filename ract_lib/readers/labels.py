@@ -37,14 +37,16 @@ _DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to
 _TCGA_PAIR = re.compile(r"([^|]+)\|(\d+)")  # Firehose writes TP53|7157
 
 
-def require_unique(labels: Sequence[str], what: str, path: Path, place: Place) -> None:
+def require_unique(
+    labels: Sequence[str], what: str, path: Path, place: Place, advice: str = ""
+) -> None:
     first: dict[str, int] = {}
     for position, label in enumerate(labels):
         if not label:
             raise InputError(f"the {what} is empty", path, place(position))
         if first.setdefault(label, position) != position:
             raise InputError(
-                f"duplicate {what} '{label}', which is also at {place(first[label])}",
+                f"duplicate {what} '{label}', which is also at {place(first[label])}{advice}",
                 path,
                 place(position),
             )
@@ -88,9 +90,9 @@ def labelled(
     """
     names, known = _annotated(list(features), annotation or {})
     reasons = {
-        position: reason for position, name in enumerate(names) if (reason := _not_data(name))
+        position: reason for position, name in enumerate(names) if (reason := not_data(name))
     }
-    dates = date_notices([name or "" for name in known.get("symbol", names)], path)
+    dates = date_notices(known.get("symbol", names), path)
     notices = list(dates)
     repeats = _weaker_repeats(names, values, reasons)
     if repeats and not (genes or known or dates):
@@ -135,7 +137,8 @@ def _dropped_name(name: str, place: str, repeated: bool) -> str:
     return f"{name} ({place})" if repeated else name or place
 
 
-def _not_data(name: str) -> str | None:
+def not_data(name: str) -> str | None:
+    """Return why a row with this label is not a feature, if it is not."""
     if not name:
         return "has no name or id"
     if name in _COUNTER_TOTALS or (len(name) < 13 and name_key(name) in SUMMARIES):
@@ -148,9 +151,6 @@ def _not_data(name: str) -> str | None:
 def _annotated(names: list[str], given: Annotation) -> tuple[list[str], dict[str, list[str]]]:
     """Add what the labels themselves tell, and give a blank label the gene's other name."""
     known = {column: [cell or "" for cell in cells] for column, cells in given.items()}
-    if "entrez_id" in known:
-        ids = (cell.removesuffix(".0") for cell in known["entrez_id"])
-        known["entrez_id"] = [cell if cell.isdecimal() and int(cell) else "" for cell in ids]
     pairs = [_TCGA_PAIR.fullmatch(name) for name in names]
     if names and all(pairs):
         known.setdefault("symbol", [pair[1].strip("?") for pair in pairs if pair])
@@ -163,12 +163,6 @@ def _annotated(names: list[str], given: Annotation) -> tuple[list[str], dict[str
     for column in ("ensembl_id", "entrez_id", "symbol"):
         if column in known:
             names = [name or other for name, other in zip(names, known[column], strict=True)]
-    if "entrez_id" in known:  # one symbol for different genes: the ids tell them apart
-        uses = Counter(name for name, _ in set(zip(names, known["entrez_id"], strict=True)))
-        names = [
-            f"{name}|{entrez}" if uses[name] > 1 and entrez else name
-            for name, entrez in zip(names, known["entrez_id"], strict=True)
-        ]
     return names, known
 
 

@@ -9,6 +9,7 @@ from ract_lib.readers import limits
 from ract_lib.readers.cells import is_number, is_text
 from ract_lib.readers.delimited import SEPARATOR, Records, read_delimited, split
 from ract_lib.readers.table import Table
+from ract_lib.readers.text import is_workbook, leading_bytes
 from ract_lib.readers.wording import counted
 from ract_lib.records import Notice
 
@@ -16,11 +17,20 @@ _LEADING_ROWS = 60
 
 
 def read_records(path: Path, options: TableOptions) -> Records:
+    """Read the rows of delimited text or of a workbook, whatever the file's name says it is."""
+    if is_workbook(path):
+        from ract_lib.readers.workbook import read_workbook
+
+        return read_workbook(path, options)
     return read_delimited(path, options)
 
 
 def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table:
     """Read delimited text, a workbook or Parquet. Short rows are an error, unless `pad`."""
+    if leading_bytes(path).startswith(b"PAR1\x15"):
+        from ract_lib.readers.parquet import read_parquet_table
+
+        return read_parquet_table(path)
     records = read_records(path, options)
     if not records.rows:
         raise InputError("is empty", path)

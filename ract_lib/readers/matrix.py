@@ -1,18 +1,19 @@
-"""Matrices with samples in rows or in columns, and the tools' formats that are such a matrix."""
+"""Matrices with samples in rows or in columns."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from pathlib import PureWindowsPath
-
-import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import columns as known
 from ract_lib.readers.cells import MISSING, is_number, name_key
-from ract_lib.readers.ids import loose_id, patient_of
-from ract_lib.readers.labels import ENSEMBL_ID, labelled, require_unique
-from ract_lib.readers.sheets import described, has_row_numbers, id_column
+from ract_lib.readers.dialects import GENES_IN_ROWS
+from ract_lib.readers.ids import loose_id
+from ract_lib.readers.labels import labelled, require_unique
+from ract_lib.readers.metrics import without_measure
+from ract_lib.readers.orientation import has_samples_in_rows
+from ract_lib.readers.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.table import Table
 from ract_lib.readers.wording import listed
 from ract_lib.records import Dropped, FeatureTable, Notice
@@ -20,206 +21,224 @@ from ract_lib.records import Dropped, FeatureTable, Notice
 _ALIGNMENT_SUFFIX = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$"
 )
-_INSPECTED_LABELS = 20_000
+_NO_NUMBERS = "has no column of numbers; check `delimiter` and `header_line`"
 
 
 def read_matrix(
-    table: Table, source: FeatureSource, known_ids: Collection[str], exclude: Collection[str]
+    table: Table,
+    source: FeatureSource,
+    format: str,
+    known_ids: Collection[str],
+    exclude: Collection[str],
 ) -> FeatureTable:
-    fractions = [name for name in table.header if is_number(name) and not name.isdecimal()]
-    if len(fractions) > len(table.header) / 2 and source.header_line is None:
+    if _are_measurements(table.header) and source.header_line is None:
+        raise table.error("has numbers where the header should be; add one, or set `header_line`")
+    ids_at = id_column(table, source.id_column)
+    if source.id_column is None and _are_measurements(table.column(ids_at)[:100]):
         raise table.error(
-            "holds numbers where the columns' names should be; add a header, or set `header_line`"
+            "has numbers where the rows' labels should be; set `id_column`", 0, ids_at
         )
-    orientation = source.orientation or _orientation(table, source, known_ids, exclude)
-    if orientation == "samples_in_rows":
-        return samples_in_rows(table, id_column(table, source.id_column), exclude)
-    return samples_in_columns(table, _feature_column(table, source), known_ids, exclude)
+    if source.orientation is not None:
+        in_rows = source.orientation == "samples_in_rows"
+    else:
+        in_rows = format not in GENES_IN_ROWS and has_samples_in_rows(
+            table, ids_at, known_ids, exclude
+        )
+    if in_rows:
+        features = _read_rows(table, ids_at, exclude)
+    else:
+        features = _read_columns(table, source, format, known_ids, exclude)
+    return replace(_of_metric(features, source.metric, table), format=format)
 
 
-def samples_in_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTable:
+def samples_in_rows(
+    table: Table, ids_at: int, measured: Mapping[int, str], about_subjects: Sequence[int]
+) -> FeatureTable:
+    """Read the `measured` columns, under the names given, and those that describe subjects."""
     labels = table.column(ids_at)
-    totals = [row for row, label in enumerate(labels) if name_key(label) in known.SUMMARIES]
+    totals = [label for label in labels if name_key(label) in known.SUMMARIES]
     if totals:
-        table = table.take(row for row in range(len(labels)) if row not in totals)
-    ids = table.column(ids_at)
-    require_unique(ids, "sample id", table.path, lambda row: table.place(row, ids_at))
-    excluded = {name.casefold() for name in exclude}
-    others = [n for n in range(has_row_numbers(table), len(table.header)) if n != ids_at]
-    about_subjects = [
-        n
-        for n in others
-        if n in table.text_columns
-        or table.header[n].casefold() in excluded
-        or _describes_subject(table.header[n])
-    ]
-    measured = sorted(set(others) - set(about_subjects))
-    if not measured:
-        raise table.error("has no column of numbers; check `delimiter` and `header_line`")
+        table = table.take(row for row, label in enumerate(labels) if label not in totals)
+    ids, columns = unique_ids(table, ids_at), list(measured)
     features = labelled(
-        table.numbers(measured),
+        table.numbers(columns),
         ids,
-        [table.header[n] for n in measured],
+        list(measured.values()),
         format="matrix",
         path=table.path,
-        place=lambda n: table.place(None, measured[n]),
+        place=lambda n: table.place(None, columns[n]),
     )
-    unasked = [
-        table.header[n] for n in about_subjects if table.header[n].casefold() not in excluded
-    ]
     return replace(
         features,
         samples=described(table, ids, about_subjects) if about_subjects else None,
-        dropped=(*features.dropped, *(_total(labels[row]) for row in totals)),
-        notices=(*features.notices, *_set_aside(table, unasked, "the samples, not as features")),
+        dropped=(*features.dropped, *map(_total, totals)),
     )
 
 
 def samples_in_columns(
-    table: Table, labels_at: int, known_ids: Collection[str], exclude: Collection[str]
+    table: Table,
+    labels_at: int,
+    *,
+    about_genes: Collection[int],
+    about_subjects: Collection[int] = (),
+    exclude: Collection[str],
+    known_ids: Collection[str] = (),
+    genes: bool,
 ) -> FeatureTable:
-    sheet_ids = set(known_ids)
-    others = [n for n in range(has_row_numbers(table), len(table.header)) if n != labels_at]
-    about_genes = {
-        n
-        for n in others
-        if table.header[n] not in sheet_ids
-        and (table.keys[n] in known.GENE_DESCRIPTIONS or n in table.text_columns)
-    }
-    totals = {n for n in others if table.keys[n] in known.SUMMARIES}
-    measured = [n for n in others if n not in about_genes and n not in totals]
+    """Read a row per feature. Columns `about_genes` and rows `about_subjects` are not data."""
+    others = [n for n in range(len(table.header)) if n != labels_at and n not in about_genes]
+    totals = [n for n in others if table.keys[n] in known.SUMMARIES]
+    measured = [n for n in others if n not in totals]
     if not measured:
-        raise table.error("has no column of numbers; check `delimiter` and `header_line`")
-    ids = _sample_names([table.header[n] for n in measured], sheet_ids)
+        raise table.error(_NO_NUMBERS)
+    ids = _sample_names([table.header[n] for n in measured], known_ids)
     require_unique(ids, "sample id", table.path, lambda n: table.place(None, measured[n]))
-    table, subjects = _split_subject_rows(table, labels_at, measured, ids, exclude)
-    found = {name: table.find(*spellings) for name, spellings in known.ANNOTATION.items()}
+    # Some genes are called `sub` or `dx`, so among genes only the plainest names are trusted.
+    covariates = {
+        *map(name_key, exclude),
+        *(("age", "sex") if genes else known.SUBJECT_DESCRIPTIONS),
+    }
+    labels = table.column(labels_at)
+    rows = {*about_subjects, *(n for n, name in enumerate(labels) if name_key(name) in covariates)}
+    subjects = None
+    if rows:
+        transposed = table.take(sorted(rows)).transposed(labels_at, measured)
+        subjects = described(transposed, ids, range(len(rows)))
+        table = table.take(row for row in range(len(labels)) if row not in rows)
+    annotation = gene_annotation(table)
+    is_entrez = table.keys[labels_at] in known.ANNOTATION["entrez_id"]
     features = labelled(
         table.numbers(measured).T,
         ids,
-        gene_cells(table, labels_at),
+        annotation["entrez_id"] if is_entrez else _gene_cells(table, labels_at),
         format="matrix",
         path=table.path,
         place=table.place,
-        annotation={name: gene_cells(table, n) for name, n in found.items() if n is not None},
-        genes=table.keys[labels_at] in known.GENE_IDS,
+        annotation=annotation,
+        genes=genes,
     )
-    unknown = [
-        table.header[n] for n in sorted(about_genes) if table.keys[n] not in known.GENE_DESCRIPTIONS
-    ]
+    unasked = [labels[row] for row in sorted(rows) if row not in about_subjects]
     return replace(
         features,
         samples=subjects,
-        dropped=(*features.dropped, *(_total(table.header[n]) for n in sorted(totals))),
-        notices=(*features.notices, *_set_aside(table, unknown, "the features, not as samples")),
+        dropped=(*features.dropped, *(_total(table.header[n]) for n in totals)),
+        notices=(*features.notices, *_set_aside(table, unasked, exclude, "samples", "features")),
     )
 
 
-def gene_cells(table: Table, column: int) -> list[str]:
-    # The fly gene `nan` is a name, so only the usual spellings count as missing.
-    return [
-        "" if cell.lower() in MISSING and cell != "nan" else cell for cell in table.column(column)
-    ]
+def gene_annotation(table: Table) -> dict[str, list[str]]:
+    found = {name: table.find(*spellings) for name, spellings in known.ANNOTATION.items()}
+    if found["symbol"] is None and table.find("gene_id", *known.ANNOTATION["ensembl_id"]) == 0:
+        found["symbol"] = table.find("gene")
+    annotation = {name: _gene_cells(table, n) for name, n in found.items() if n is not None}
+    if "entrez_id" in annotation:  # cBioPortal writes 0 or a negative number for none
+        ids = (cell.removesuffix(".0") for cell in annotation["entrez_id"])
+        annotation["entrez_id"] = [cell if cell.isdecimal() and int(cell) else "" for cell in ids]
+    return annotation
 
 
-def _split_subject_rows(
-    table: Table, labels_at: int, measured: list[int], ids: list[str], exclude: Collection[str]
-) -> tuple[Table, pd.DataFrame | None]:
-    """Take out rows such as `group` and `age`, which a transposed table keeps among its features."""
-    excluded = {name.casefold() for name in exclude}
-    labels = table.column(labels_at)
-    rows = [
-        row
-        for row, label in enumerate(labels)
-        if label.casefold() in excluded or _describes_subject(label)
-    ]
-    if not rows:
-        return table, None
-    subjects = described(table.take(rows).transposed(labels_at, measured), ids, range(len(rows)))
-    return table.take(row for row in range(len(labels)) if row not in rows), subjects
+def _read_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTable:
+    covariates = {*map(name_key, exclude), *known.SUBJECT_DESCRIPTIONS}
+    others = [n for n in range(has_row_numbers(table), len(table.header)) if n != ids_at]
+    about_subjects = {n for n in others if n in table.text_columns or table.keys[n] in covariates}
+    measured = {n: table.header[n] for n in others if n not in about_subjects}
+    if not measured:
+        raise table.error(_NO_NUMBERS)
+    features = samples_in_rows(table, ids_at, measured, sorted(about_subjects))
+    names = [table.header[n] for n in sorted(about_subjects)]
+    remarks = _set_aside(table, names, exclude, "samples", "features")
+    return replace(features, notices=(*features.notices, *remarks))
 
 
-def _describes_subject(name: str) -> bool:
-    return name_key(name) in known.SUBJECT_DESCRIPTIONS
+def _read_columns(
+    table: Table,
+    source: FeatureSource,
+    format: str,
+    known_ids: Collection[str],
+    exclude: Collection[str],
+) -> FeatureTable:
+    # Unnamed numbers are a counter if names follow, and otherwise Entrez ids.
+    first = int(
+        has_row_numbers(table) and (1 in table.text_columns or table.keys[1] in known.GENE_IDS)
+    )
+    named = table.find(*known.GENE_IDS, *known.REGION_IDS)
+    labels_at = (
+        named if named is not None and table.keys[first] in known.GENE_DESCRIPTIONS else first
+    )
+    if source.id_column is not None:
+        labels_at = table.require(source.id_column)
+    sheet_ids = set(known_ids)
+    about_genes = {
+        n
+        for n, name in enumerate(table.header)
+        if name not in sheet_ids
+        and (n < first or table.keys[n] in known.GENE_DESCRIPTIONS or n in table.text_columns)
+    } - {labels_at}
+    features = samples_in_columns(
+        table,
+        labels_at,
+        about_genes=about_genes,
+        exclude=exclude,
+        known_ids=known_ids,
+        genes=format in GENES_IN_ROWS or table.keys[labels_at] in known.GENE_IDS,
+    )
+    names = [table.header[n] for n in sorted(about_genes) if n >= first]
+    remarks = _set_aside(table, names, known.GENE_DESCRIPTIONS, "features", "samples")
+    return replace(features, notices=(*features.notices, *remarks))
+
+
+def _of_metric(features: FeatureTable, metric: str | None, table: Table) -> FeatureTable:
+    """Keep one measure's columns of a wide table, such as `FA_CST_L` beside `MD_CST_L`."""
+    if metric is None:
+        return features
+    tracts = {name: without_measure(name, metric) for name in features.values.columns}
+    kept = {name: tract for name, tract in tracts.items() if tract}
+    if len(set(kept.values())) < max(2, len(kept)):
+        text = f"The features of {table.path.name} are not named by measure, so all were read"
+        return replace(features, notices=(*features.notices, Notice(f"{text} as '{metric}'.")))
+    others = [Dropped("feature", name, f"not {metric}") for name in tracts if name not in kept]
+    values = features.values[list(kept)].rename(columns=kept)
+    return replace(features, values=values, annotation=None, dropped=(*features.dropped, *others))
+
+
+def _are_measurements(labels: Sequence[str]) -> bool:
+    fractions = sum(is_number(n) and not n.removesuffix(".0").isdecimal() for n in labels)
+    return fractions >= len(labels) / 2
+
+
+def _gene_cells(table: Table, column: int) -> list[str]:
+    return ["" if cell.lower() in MISSING else cell for cell in table.column(column)]
 
 
 def _total(name: str) -> Dropped:
     return Dropped("sample", name, "a total, not a sample")
 
 
-def _set_aside(table: Table, names: list[str], role: str) -> list[Notice]:
-    return [Notice(f"{table.path.name}: read {listed(names)} as describing {role}.")] * bool(names)
+def _set_aside(
+    table: Table, names: list[str], expected: Collection[str], described: str, instead_of: str
+) -> list[Notice]:
+    keys = set(map(name_key, expected))
+    if not (names := [name for name in names if name_key(name) not in keys]):
+        return []
+    role = f"describing the {described}, not as {instead_of}"
+    return [Notice(f"{table.path.name}: read {listed(names)} as {role}.")]
 
 
-def _sample_names(headers: list[str], sheet_ids: set[str]) -> list[str]:
+def _sample_names(headers: list[str], known_ids: Collection[str]) -> list[str]:
     """Shorten the paths of alignment files, which featureCounts writes, to the samples' names."""
-    if sheet_ids.intersection(headers) or not all(map(_ALIGNMENT_SUFFIX.search, headers)):
+    if not all(map(_ALIGNMENT_SUFFIX.search, headers)):
         return headers
     paths = [PureWindowsPath(header) for header in headers]  # splits at either kind of slash
-    choices = [
-        names
-        for names in (
-            [_ALIGNMENT_SUFFIX.sub("", path.name) for path in paths],
-            [path.parent.name for path in paths],
-            [path.stem for path in paths],
-            [path.name for path in paths],
-        )
-        if len(set(names)) == len(names) and all(names)
-    ]
-    return max(choices, key=lambda names: len(sheet_ids.intersection(names)), default=headers)
-
-
-def _feature_column(table: Table, source: FeatureSource) -> int:
-    if source.id_column is not None:
-        return table.require(source.id_column)
-    first = int(has_row_numbers(table) and 1 in table.text_columns)
-    if table.keys[first] in known.GENE_DESCRIPTIONS:
-        symbol = table.find(*known.ANNOTATION["symbol"]) if first else None
-        found = table.find(*known.GENE_IDS)
-        return next(column for column in (found, symbol, first) if column is not None)
-    return first
-
-
-def _orientation(
-    table: Table, source: FeatureSource, known_ids: Collection[str], exclude: Collection[str]
-) -> str:
-    """Ask the sample sheet's ids, then the look of the labels, then the names of the columns."""
-    ids_at = id_column(table, source.id_column)
-    down = table.column(ids_at)[:_INSPECTED_LABELS]
-    across = [name for n, name in enumerate(table.header[:_INSPECTED_LABELS]) if n != ids_at]
-    sheet = {loose_id(name) for name in known_ids}
-    excluded = {name.casefold() for name in exclude}
-
-    def in_sheet(labels: Sequence[str]) -> float:
-        return sum(loose_id(label) in sheet for label in labels) / len(labels) if sheet else 0
-
-    def look_like_samples(labels: Sequence[str]) -> float:
-        samples = sum(
-            bool(patient_of(label) or label.startswith("sub-") or _ALIGNMENT_SUFFIX.search(label))
-            for label in labels
-        )
-        return (samples - sum(bool(ENSEMBL_ID.match(label)) for label in labels)) / len(labels)
-
-    def hold_a_covariate(labels: Sequence[str]) -> bool:
-        return any(label.casefold() in excluded for label in labels)
-
-    if not across:
-        raise table.error("has a single column; check `delimiter` and `header_line`")
-    names_genes = table.find(*known.GENE_IDS, *known.REGION_IDS) is not None
-    names_samples = table.keys[ids_at] in known.SAMPLE_IDS and table.keys[ids_at] != "id"
-    for for_rows, for_columns in (
-        # Entrez ids can pass for numbered samples, so a column of genes has to be outweighed.
-        (in_sheet(down) * (not names_genes or names_samples), in_sheet(across)),
-        (look_like_samples(down), look_like_samples(across)),
-        (hold_a_covariate(across), hold_a_covariate(down)),
-        (names_samples, names_genes),
-    ):
-        if for_rows != for_columns and min(for_rows, for_columns) <= max(for_rows, for_columns) / 2:
-            return "samples_in_rows" if for_rows > for_columns else "samples_in_columns"
-    seen = f"rows are {listed(down, 3)}; columns are {listed(across, 3)}"
-    if known_ids and not in_sheet(down):
-        seen += f"; neither has ids in common with the sample sheet ({listed(known_ids, 3)})"
-    raise table.error(
-        f"cannot tell whether samples are in rows or in columns ({seen}); set `orientation` to "
-        "samples_in_rows or samples_in_columns"
+    choices = (
+        [_ALIGNMENT_SUFFIX.sub("", path.name) for path in paths],
+        [path.parent.name for path in paths],
+        [path.stem for path in paths],
+        [path.name for path in paths],
+        headers,
+    )
+    sheet = set(map(loose_id, known_ids))
+    return max(
+        (names for names in choices if len(set(names)) == len(names) and all(names)),
+        key=lambda names: sum(loose_id(name) in sheet for name in names),
+        default=headers,
     )

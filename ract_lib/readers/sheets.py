@@ -1,67 +1,119 @@
 """Tables that describe samples, as text indexed by id."""
 
-from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import pandas as pd
 
+from ract_lib.errors import InputError
 from ract_lib.readers import cells
-from ract_lib.readers.columns import SAMPLE_IDS
+from ract_lib.readers.columns import PATIENT_IDS, SAMPLE_IDS
+from ract_lib.readers.ids import match_ids
 from ract_lib.readers.labels import require_unique
 from ract_lib.readers.table import Table
+from ract_lib.readers.wording import counted, listed
+from ract_lib.records import Notice
 
 
 def id_column(table: Table, stated: str | None) -> int:
-    """Find the column of sample ids: the best-named one without repeats, or else the first."""
+    """Find the column of sample ids: the best-named one, or else the first."""
     if stated is not None:
         return table.require(stated)
+    counter = has_row_numbers(table)
+    if not table.header[0] and not counter:  # R's row names
+        return 0
     named = [column for name in SAMPLE_IDS if (column := table.find(name)) is not None]
-    unique = [column for column in named if _is_unique(table.column(column))]
-    # A first column called `sample` that repeats is an error, not a reason to look further.
-    if named and (named[0] == 0 or not unique):
-        return named[0]
-    if has_row_numbers(table):
-        return unique[0] if unique else int(1 in table.text_columns and _is_unique(table.column(1)))
-    return unique[0] if unique and table.header[0] else 0
+    # A column with the odd repeat holds ids and a mistake; one with many holds something else.
+    for column in named:
+        if len(set(table.column(column))) > len(table.rows) * 0.6:
+            return column
+    if counter and 1 in table.text_columns and len(set(table.column(1))) == len(table.rows):
+        return 1
+    return 0
 
 
 def has_row_numbers(table: Table) -> bool:
     """Tell whether the first column is the unnamed counter that pandas and R write."""
     if table.keys[0] not in ("", "x", "unnamed0", "index") or len(table.header) < 2:
         return False
-    numbers = table.column(0)
-    return all(n.isdecimal() and n == str(int(n)) for n in numbers)
+    return all(n.isdecimal() and (n[0] != "0" or n == "0") for n in table.column(0))
 
 
-def described(table: Table, ids: Sequence[str], columns: Sequence[int]) -> pd.DataFrame:
+def unique_ids(table: Table, column: int) -> list[str]:
+    ids = table.column(column)
+    advice = ""
+    if len(set(ids)) <= len(ids) / 2:
+        advice = "; if these are not the ids set `id_column`, or for a long table `columns`"
+    require_unique(ids, "sample id", table.path, lambda row: table.place(row, column), advice)
+    return ids
+
+
+def described(table: Table, ids: Sequence[str] | None, columns: Sequence[int]) -> pd.DataFrame:
     """Return `columns` as a `SampleSheet.table`, with numbers spelt as Python reads them."""
     columns = [n for n in columns if table.header[n]]
     names = [table.header[n] for n in columns]
     require_unique(names, "column", table.path, lambda n: table.place(None, columns[n]))
     frame = table.text(columns)
     _respell_numbers(frame, table)
-    frame.index = pd.Index(ids)
-    frame.attrs["lines"] = dict(zip(ids, table.lines, strict=True))
+    if ids is not None:
+        frame.index = pd.Index(ids)
+        frame.attrs["lines"] = dict(zip(ids, table.lines, strict=True))
     return frame
 
 
-def plain_sheet(table: Table, column: int) -> pd.DataFrame:
-    ids = table.column(column)
-    require_unique(ids, "sample id", table.path, lambda row: table.place(row, column))
-    return described(table, ids, [n for n in range(len(table.header)) if n != column])
+def plain_sheet(table: Table, ids_at: int) -> pd.DataFrame:
+    others = [n for n in range(len(table.header)) if n != ids_at]
+    sheet = described(table, unique_ids(table, ids_at), others)
+    sheet.index.name = table.header[ids_at] or None
+    return sheet
 
 
-def _is_unique(labels: list[str]) -> bool:
-    return all(labels) and max(Counter(labels).values(), default=1) == 1
+def with_patients(
+    samples: pd.DataFrame, patients: pd.DataFrame, path: Path
+) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
+    """Add to each sample its patient's columns. Where both have a column, the sample's stays."""
+    own = {cells.name_key(name): name for name in samples.columns}
+    link = next((own[key] for key in PATIENT_IDS if key in own), None)
+    owners = samples.index.to_series() if link is None else samples[link]
+    rows, notices = match_ids(owners.dropna().unique(), patients.index)
+    if not rows:
+        raise InputError(
+            f"has no patient in common with the samples: it has {listed(patients.index, 3)}, and "
+            f"they have {listed(owners.dropna().unique(), 3) or 'no patient ids'}",
+            path,
+        )
+    added = [name for name in patients.columns if cells.name_key(name) not in own]
+    theirs = patients[added].reindex([rows.get(owner) for owner in owners]).astype(object)
+    joined = pd.concat(
+        [samples, theirs.where(theirs.notna(), None).set_axis(samples.index)], axis=1
+    )
+    joined.attrs = samples.attrs
+    text = f"The patients' columns come from {path.name}"
+    if absent := [name for name, owner in owners.items() if owner not in rows]:
+        text += f", which has no row for {counted(len(absent), 'sample')} ({listed(absent, 3)})"
+    return joined, (*notices, Notice(f"{text}."))
 
 
 def _respell_numbers(frame: pd.DataFrame, table: Table) -> None:
+    marked = (
+        (",", "\u2212") if table.decimal != "," and table.delimiter != ";" else (",", "\u2212", ".")
+    )
+    numeric = {}
     for name in frame.columns:
-        filled = frame[name].dropna().tolist()
-        if not any("," in cell or "\u2212" in cell for cell in filled):
-            continue
-        mark = table.decimal or cells.decimal_evidence(filled)[0]
-        mark = mark or ("," if table.delimiter == ";" else ".")
-        if all(cells.is_number(cell, mark) for cell in filled):
-            respelt = [cell and cells.with_decimal_point(cell, mark) for cell in frame[name]]
-            frame[name] = pd.Series(respelt, frame.index, dtype=object)
+        distinct = [cell for cell in frame[name].unique() if cell]
+        if any(mark in cell for cell in distinct for mark in marked):
+            numbers = list(filter(cells.is_number, distinct))
+            if len(numbers) >= len(distinct) / 2:
+                numeric[name] = numbers
+    usual = cells.decimal_evidence(cell for numbers in numeric.values() for cell in numbers)[0]
+    for name, numbers in numeric.items():
+        proven, doubtful = cells.decimal_evidence(numbers)
+        mark = table.decimal or proven or usual
+        if mark is None and doubtful is not None:
+            raise table.ambiguous_number(doubtful)
+        respelt = {
+            cell: cells.with_decimal_point(cell, mark or ".")
+            for cell in numbers
+            if cells.is_number(cell, mark or ".")
+        }
+        frame[name] = pd.Series([respelt.get(cell, cell) for cell in frame[name]], dtype=object)

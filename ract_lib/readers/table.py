@@ -55,7 +55,7 @@ class Table:
 
     def place(self, row: int | None = None, column: int | None = None) -> str:
         line = self.header_line if row is None else self.lines[row]
-        place = f"{'line' if self.delimiter else 'row'} {line}"
+        place = f"{'line' if self.delimiter else 'row'} {line}" if line else "header"
         if column is None:
             return place
         name = self.header[column]
@@ -68,11 +68,11 @@ class Table:
         kept = list(rows)
         return replace(self, rows=[self.rows[n] for n in kept], lines=[self.lines[n] for n in kept])
 
-    def headerless(self) -> Self:
-        """Return the table with its header as the first row of data."""
+    def headed(self, header: list[str]) -> Self:
+        """Return the table under a new header, with the old one as its first row of data."""
         return replace(
             self,
-            header=[""] * len(self.header),
+            header=header,
             rows=[SEPARATOR.join(self.header), *self.rows],
             lines=[self.header_line, *self.lines],
         )
@@ -165,6 +165,9 @@ class Table:
         mark, doubtful = cells.decimal_evidence(row[n] for row in sample for n in columns)
         if mark or doubtful is None or ("," not in doubtful and self.delimiter != ";"):
             return mark or "."
+        raise self.ambiguous_number(doubtful)
+
+    def ambiguous_number(self, doubtful: str) -> InputError:
         row, column = next(
             (row, column)
             for row, joined in enumerate(self.rows)
@@ -172,7 +175,7 @@ class Table:
             for column, cell in enumerate(split(joined))
             if cell == doubtful
         )
-        raise self.error(
+        return self.error(
             f"'{doubtful}' is ambiguous: its mark may be a decimal mark or separate thousands; "
             'set `decimal` to "." or ","',
             row,

@@ -17,7 +17,8 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.records import Notice
 
-ZIP_MAGIC = b"PK\x03\x04"
+_ZIP_MAGIC = b"PK\x03\x04"
+_XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK_BYTES = 2**24
 _MARKED_ENCODINGS = (
@@ -40,16 +41,24 @@ def require_file(path: Path) -> Path:
 
 def leading_bytes(path: Path) -> bytes:
     """Return the bytes that tell a file's type, once it is known to exist and to be in bounds."""
-    with _explained(path), require_file(path).open("rb") as file:
+    with explained(path), require_file(path).open("rb") as file:
         limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", path)
         return file.read(8)
+
+
+def is_workbook(path: Path) -> bool:
+    magic = leading_bytes(path)
+    if not magic.startswith(_ZIP_MAGIC):
+        return magic.startswith(_XLS_MAGIC)
+    with explained(path), zipfile.ZipFile(path) as archive:
+        return not {"[Content_Types].xml", "content.xml"}.isdisjoint(archive.namelist())
 
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked from gzip, bzip2, xz or a zip archive of one file."""
     chunks, size = [], 0
     magic = leading_bytes(path)
-    with _explained(path), _open(path, magic) as file:
+    with explained(path), _open(path, magic) as file:
         if isinstance(file, BufferedReader):
             return file.read()
         while chunk := file.read(_CHUNK_BYTES):
@@ -80,7 +89,7 @@ def plain_text(text: str) -> str:
 
 
 @contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def explained(path: Path) -> Iterator[None]:
     try:
         yield
     except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile, zipfile.BadZipFile) as error:
@@ -106,7 +115,7 @@ def _open(path: Path, magic: bytes) -> IO[bytes] | BufferedIOBase:
         return bz2.open(path)
     if magic.startswith(b"\xfd7zXZ"):
         return lzma.open(path)
-    if magic.startswith(ZIP_MAGIC):
+    if magic.startswith(_ZIP_MAGIC):
         return _open_only_member(path)
     return path.open("rb")
 
@@ -125,6 +134,8 @@ def _open_only_member(path: Path) -> IO[bytes]:
 
 
 def _decode(content: bytes, path: Path, stated: str | None) -> tuple[str, list[Notice]]:
+    if content[257:263] in (b"ustar\0", b"ustar "):
+        raise InputError("is a tar archive; unpack it first", path)
     marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
     encoding = marked or stated or _unmarked_utf16(content)
     try:

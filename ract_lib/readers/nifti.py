@@ -1,0 +1,134 @@
+"""Region means of NIfTI maps under a label atlas, with one map in memory at a time."""
+
+import math
+import zlib
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+
+import nibabel
+import numpy as np
+import pandas as pd
+from nibabel.filebasedimages import ImageFileError
+from nibabel.spatialimages import HeaderDataError, SpatialImage
+
+from ract_lib.config.inputs import FeatureSource
+from ract_lib.errors import InputError
+from ract_lib.readers import limits
+from ract_lib.readers.atlas import read_region_names
+from ract_lib.readers.text import leading_bytes
+from ract_lib.readers.wording import counted, listed
+from ract_lib.records import Dropped, FeatureTable, Notice
+
+_AFFINE_TOLERANCE = 1e-3  # mm; headers store float32
+
+
+def read_region_means(maps: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
+    """Average each map over each region's voxels that are above zero, as ENIGMA does."""
+    if source.atlas is None:
+        raise InputError("NIfTI maps need `atlas`, an image of region labels", source.path)
+    atlas = _open(source.atlas)
+    for path in (*maps.values(), *filter(None, [source.mask])):  # fail before the slow part
+        _check_grid(_open(path), path, atlas, source.atlas)
+    labels = _voxels(atlas, source.atlas)
+    inside = (labels != 0) & np.isfinite(labels)
+    if source.mask:
+        inside &= np.nan_to_num(_voxels(_open(source.mask), source.mask)) != 0
+    voxels = np.flatnonzero(inside)
+    numbers, regions = np.unique(labels[voxels], return_inverse=True)
+    if not len(numbers):
+        raise InputError("has no labelled voxel" + " in the mask" * bool(source.mask), source.atlas)
+    if (numbers != np.round(numbers)).any():
+        raise InputError(
+            "holds fractions, so it is not a label image; if it was resampled, do that again with "
+            "nearest-neighbour interpolation",
+            source.atlas,
+        )
+    names, dropped, notices = _name_regions([int(number) for number in numbers], source)
+    means = np.full((len(maps), len(numbers)), np.nan)
+    for row, path in zip(means, maps.values(), strict=True):
+        values = _voxels(_open(path), path)[voxels]
+        measured = np.isfinite(values) & (values > 0)
+        sizes = np.bincount(regions[measured], minlength=len(row))
+        sums = np.bincount(regions[measured], values[measured], minlength=len(row))
+        np.divide(sums, sizes, out=row, where=sizes > 0)
+    table = pd.DataFrame(means, pd.Index(list(maps)), numbers.astype(int))[list(names)]
+    rule = Notice(
+        f"Values are means over the voxels above zero in each region of {source.atlas.name}."
+    )
+    return FeatureTable(
+        table.rename(columns=names), "nifti", dropped=tuple(dropped), notices=(rule, *notices)
+    )
+
+
+def _name_regions(
+    numbers: list[int], source: FeatureSource
+) -> tuple[dict[int, str], list[Dropped], list[Notice]]:
+    if source.labels is None:
+        return {number: f"region_{number}" for number in numbers}, [], []
+    given = read_region_names(source.labels)
+    uses = Counter(given.values())
+    given = {n: name if uses[name] == 1 else f"{name} ({n})" for n, name in given.items()}
+    names = {number: given[number] for number in numbers if number in given}
+    if not names:
+        raise InputError(f"names none of the atlas's labels ({listed(numbers)})", source.labels)
+    unnamed = [number for number in numbers if number not in given]
+    empty = [name for number, name in given.items() if number not in names]
+    dropped = [Dropped("feature", f"region_{n}", f"not in {source.labels.name}") for n in unnamed]
+    dropped += [Dropped("feature", name, "the atlas has no voxel of it") for name in empty]
+    if not empty or source.mask:
+        return names, dropped, []
+    doubt = (
+        f"{source.labels.name} names {counted(len(empty), 'region')} that the atlas lacks "
+        f"({listed(empty, 3)}). If it is for another version of the atlas, the names may be wrong."
+    )
+    return names, dropped, [Notice(doubt, "warning")]
+
+
+@contextmanager
+def _as_image(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ImageFileError, HeaderDataError, OSError, EOFError, ValueError, zlib.error) as error:
+        cause = " ".join(str(error).split())
+        raise InputError(f"is not an intact NIfTI image ({cause})", path) from None
+
+
+def _open(path: Path) -> SpatialImage:
+    """Read the header alone."""
+    leading_bytes(path)
+    with _as_image(path):
+        image = nibabel.load(path)
+    if not isinstance(image, SpatialImage) or image.get_data_dtype().kind not in "iuf":
+        raise InputError("is not a volume of real numbers", path)
+    if math.prod(image.shape[3:]) != 1:
+        raise InputError(f"has the shape {image.shape}, but a single 3D volume is needed", path)
+    limits.check_limit(math.prod(image.shape), limits.MAX_VOXELS, "voxels", path)
+    return image
+
+
+def _voxels(image: SpatialImage, path: Path) -> np.ndarray:
+    with _as_image(path):
+        return np.asarray(image.dataobj).ravel(order="F")
+
+
+def _check_grid(image: SpatialImage, path: Path, atlas: SpatialImage, atlas_path: Path) -> None:
+    remedy = "resample one onto the other's grid"
+    if image.shape[:3] != atlas.shape[:3]:
+        raise InputError(
+            f"has the shape {image.shape[:3]}, but the atlas {atlas_path} has {atlas.shape[:3]}; "
+            + remedy,
+            path,
+        )
+    if np.allclose(image.affine, atlas.affine, rtol=0, atol=_AFFINE_TOLERANCE):
+        return
+    axes = ["".join(map(str, nibabel.aff2axcodes(each.affine))) for each in (image, atlas)]
+    difference = (
+        f"its axes run {axes[0]} and the atlas's {axes[1]}, so regions would be mirrored or turned"
+        if axes[0] != axes[1]
+        else f"by up to {np.abs(image.affine - atlas.affine).max():.3g} mm"
+    )
+    raise InputError(
+        f"its affine differs from that of the atlas {atlas_path}: {difference}; {remedy}", path
+    )

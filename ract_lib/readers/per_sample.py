@@ -1,0 +1,130 @@
+"""One table from a file per sample."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from ract_lib.config.inputs import FeatureSource
+from ract_lib.errors import InputError
+from ract_lib.readers import limits
+from ract_lib.readers.labels import labelled, not_data
+from ract_lib.readers.single import Measurements, read_single
+from ract_lib.readers.star import read_star
+from ract_lib.readers.wording import counted, listed
+from ract_lib.records import Dropped, FeatureTable, Notice
+
+_REMARKS_SHOWN = 6
+_STAR_RULE = Notice("Read STAR's unstranded counts, without the N_ totals and the _PAR_Y genes.")
+
+
+def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
+    paths = list(files.values())
+    notices: dict[Notice, None] = {}
+    samples = _read_each(paths, source, notices)
+    first = next(samples)
+    limits.check_limit(len(paths) * len(first.names), limits.MAX_VALUES, "values", paths[0].parent)
+    annotation, totals = {}, []
+    if first.genes:
+        rows = _data_rows(first)
+        names, values = _stack_genes(first, rows, samples, paths)
+        annotation = {name: [cells[n] for n in rows] for name, cells in first.annotation.items()}
+        totals = [Dropped("feature", name, why) for name in first.names if (why := not_data(name))]
+    else:
+        names, values = _stack_tracts([first, *samples], paths, notices)
+    features = labelled(
+        values,
+        list(files),
+        names,
+        format=first.format,
+        path=paths[0],
+        place=lambda position: f"entry {position + 1}",
+        annotation=annotation,
+        genes=first.genes,
+    )
+    # A remark on how files were saved tends to repeat for every file.
+    remarks = sorted(notices, key=lambda notice: notice.level != "warning")[:_REMARKS_SHOWN]
+    return replace(
+        features,
+        dropped=(*totals, *features.dropped),
+        notices=(*remarks, *features.notices),
+    )
+
+
+def _read_each(
+    paths: list[Path], source: FeatureSource, notices: dict[Notice, None]
+) -> Iterator[Measurements]:
+    genes = None
+    for path in paths:
+        if (star := _read_plain_star(path, source)) is None:
+            sample = read_single(path, source)
+            notices.update(dict.fromkeys(sample.notices))
+            yield sample
+            continue
+        if star[0] is not genes:
+            genes = star[0]
+            ids, symbols, types = (column.to_pylist() for column in genes.columns)
+            notices[_STAR_RULE] = None
+        yield Measurements("star", ids, star[1], True, {"symbol": symbols, "gene_type": types})
+
+
+def _read_plain_star(path: Path, source: FeatureSource) -> tuple[pa.Table, np.ndarray] | None:
+    """Try the fast parser. A file that was saved again, or is damaged, needs the table reader."""
+    if source.metric is None and ("star_gene_counts" in path.name or source.format == "star"):
+        with suppress(InputError):
+            return read_star(path)
+    return None
+
+
+def _data_rows(sample: Measurements) -> list[int]:
+    return [row for row, name in enumerate(sample.names) if not not_data(name)]
+
+
+def _stack_genes(
+    first: Measurements, rows: list[int], others: Iterator[Measurements], paths: list[Path]
+) -> tuple[list[str], np.ndarray]:
+    """Totals are left out here, so that the matrix never has to be copied."""
+    kept = np.array(rows, dtype=int)
+    names = [first.names[row] for row in rows]
+    values = np.empty((len(paths), len(names)))
+    for row, sample, path in zip(values, chain([first], others), paths, strict=True):
+        if sample.names is first.names or sample.names == first.names:
+            row[:] = sample.values[kept]
+            continue
+        positions = {sample.names[n]: n for n in _data_rows(sample)}
+        if unshared := sorted(positions.keys() ^ set(names)):
+            raise InputError(
+                f"lists other genes than {paths[0]} ({listed(unshared, 3)} are not in both); it "
+                "is cut short, or was counted against another annotation",
+                path,
+            )
+        if len(positions) != len(names) or len(positions) != len(_data_rows(sample)):
+            raise InputError(f"has duplicate genes, or {paths[0]} has, in another order", path)
+        row[:] = sample.values[[positions[name] for name in names]]
+    return names, values
+
+
+def _stack_tracts(
+    samples: list[Measurements], paths: list[Path], notices: dict[Notice, None]
+) -> tuple[list[str], np.ndarray]:
+    names = pd.Index(dict.fromkeys(name for sample in samples for name in sample.names))
+    values = np.full((len(samples), len(names)), np.nan)
+    first_names = set(samples[0].names)
+    for row, sample, path in zip(values, samples, paths, strict=True):
+        if first_names.isdisjoint(sample.names):
+            raise InputError(
+                f"has no feature in common with {paths[0]}: it has {listed(sample.names, 3)}, "
+                f"not {listed(samples[0].names, 3)}",
+                path,
+            )
+        row[names.get_indexer(sample.names)] = sample.values
+    short = [p for p, sample in zip(paths, samples, strict=True) if len(sample.names) < len(names)]
+    if short:
+        text = f"Features are absent from {counted(len(short), 'file')}, such as {short[0]}"
+        notices[Notice(f"{text}; they count as missing there.", "warning")] = None
+    return names.tolist(), values

@@ -1,0 +1,149 @@
+"""A download from GDC's portal: a folder per file, and the sheets that say whose each is."""
+
+import json
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from ract_lib.config.inputs import FeatureSource, TableOptions
+from ract_lib.errors import InputError
+from ract_lib.readers import clinical
+from ract_lib.readers.ids import patient_of
+from ract_lib.readers.layout import read_table
+from ract_lib.readers.per_sample import read_per_sample
+from ract_lib.readers.sheets import with_patients
+from ract_lib.readers.text import read_bytes, require_file
+from ract_lib.readers.wording import counted
+from ract_lib.records import Dropped, FeatureTable, Notice
+
+_COUNTS = re.compile(r"[^.].*(star_gene_counts\.tsv|htseq[._]counts(\.txt)?)(\.gz)?")
+
+
+@dataclass(frozen=True)
+class Download:
+    counts: list[Path]
+    sheets: list[Path]  # sample sheets, or else the cart's metadata
+    clinical: list[Path]
+
+
+def find_download(folder: Path, source: FeatureSource) -> Download:
+    counts = sorted(path for path in folder.rglob("*counts*") if _COUNTS.fullmatch(path.name))
+    if not counts:
+        raise InputError(
+            "holds no STAR or HTSeq counts from GDC; unpack the download, or for other files give "
+            "a pattern such as folder/{sample}.tsv",
+            folder,
+        )
+
+    def nearby(stated: Path | None, *patterns: str) -> list[Path]:
+        if stated is not None:
+            return [require_file(stated)]
+        searches = (sorted(at.glob(name)) for name in patterns for at in (folder, folder.parent))
+        return next(filter(None, searches), [])
+
+    return Download(
+        counts,
+        nearby(source.sample_sheet, "gdc_sample_sheet*.tsv", "metadata.*.json"),
+        nearby(source.clinical, "clinical*.tsv", "clinical*/clinical.tsv"),
+    )
+
+
+def read_download(folder: Path, source: FeatureSource) -> FeatureTable:
+    download = find_download(folder, source)
+    paths: dict[str, Path] = {}
+    for path in download.counts:
+        if (first := paths.setdefault(_plain_name(path.name), path)) != path:
+            raise InputError(f"is a duplicate of {first}; remove one of them", path)
+    listed = _listed_files(download.sheets, paths)
+    samples, files, dropped, notices = _identify(listed, paths, folder)
+    patients = []
+    for path in download.clinical:
+        table = read_table(path, TableOptions(), pad=True)
+        notices += table.notices
+        patients.append(clinical.gdc_patients(table))
+    if patients:
+        everyone = pd.concat(patients)
+        everyone = everyone[~everyone.index.duplicated(keep="last")]
+        samples, remarks = with_patients(samples, everyone, download.clinical[0])
+        notices += remarks
+    else:
+        text = "No clinical.tsv lies in or beside the download; for age and sex, set `clinical`."
+        notices.append(Notice(text))
+    features = read_per_sample(files, source.model_copy(update={"format": None}))
+    samples.attrs = {}  # the lines are those of a sheet, not of `path`
+    return replace(
+        features,
+        format="gdc_download",
+        samples=samples,
+        dropped=(*dropped, *features.dropped),
+        notices=(*notices, *features.notices),
+    )
+
+
+def _plain_name(file_name: object) -> str:
+    return str(file_name).removesuffix(".gz")
+
+
+def _listed_files(sheets: list[Path], paths: dict[str, Path]) -> pd.DataFrame:
+    """Return the rows, by file id, of the sheets that list any downloaded file."""
+    frames = [
+        _cart_files(path)
+        if path.suffix == ".json"
+        else clinical.gdc_files(read_table(path, TableOptions(), pad=True))
+        for path in sheets
+    ]
+    relevant = [rows for rows in frames if rows["file_name"].map(_plain_name).isin(paths).any()]
+    if sheets and not relevant:
+        raise InputError(
+            "lists none of the downloaded files; set `sample_sheet` to the sheet of this cart",
+            sheets[0],
+        )
+    listed = pd.concat(relevant) if relevant else pd.DataFrame({"file_name": []}, dtype=object)
+    return listed[~listed.index.duplicated(keep="last")]
+
+
+def _cart_files(path: Path) -> pd.DataFrame:
+    try:
+        rows = [
+            (file["file_id"], file["file_name"], entity["entity_submitter_id"])
+            for file in json.loads(read_bytes(path))
+            for entity in file["associated_entities"][:1]
+            if _COUNTS.fullmatch(file["file_name"])
+        ]
+    except (ValueError, LookupError, TypeError) as error:
+        raise InputError(f"is not the metadata of a GDC cart ({error!r})", path) from None
+    files = pd.DataFrame(
+        [(*row, patient_of(row[2])) for row in rows],
+        columns=["file_id", "file_name", "sample_barcode", "patient"],
+        dtype=object,
+    )
+    return files.set_axis(pd.Index(files["file_id"].tolist()))
+
+
+def _identify(
+    listed: pd.DataFrame, paths: dict[str, Path], folder: Path
+) -> tuple[pd.DataFrame, dict[str, Path], list[Dropped], list[Notice]]:
+    """Label every downloaded file. One that no sheet lists goes by its folder, the file id."""
+    listed = clinical.by_barcode(listed)
+    names = listed["file_name"].map(_plain_name)
+    files = {label: paths[name] for label, name in names.items() if name in paths}
+    absent = [label for label in listed.index if label not in files]
+    dropped = [Dropped("sample", label, "its file is not in the download") for label in absent]
+    notices = []
+    if absent:
+        text = f"The download lacks {counted(len(absent), 'file')} of its cart, such as"
+        notices.append(Notice(f"{text} {names[absent[0]]}.", "warning"))
+    unlisted = sorted(set(paths.values()) - set(files.values()))
+    neighbours = Counter([folder, *(path.parent for path in paths.values())])
+    for path in unlisted:
+        files[path.parent.name if neighbours[path.parent] == 1 else path.name.split(".")[0]] = path
+    if len(files) < len(paths):
+        raise InputError("has files that no sample sheet tells apart; set `sample_sheet`", folder)
+    if unlisted:
+        text = f"No sample sheet lists {counted(len(unlisted), 'file')}, such as {unlisted[0].name}"
+        notices.append(Notice(f"{text}; such files go by their file ids.", "warning"))
+    files = dict(sorted(files.items()))
+    return listed.reindex(list(files)).astype(object), files, dropped, notices
