@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import pyarrow as pa
+import pyarrow.parquet as pq
 
 from ract_lib import storage
 from ract_lib.config.services import Services
@@ -43,7 +44,21 @@ def checksum(table: pa.Table, about: dict[str, Any] | None = None) -> str:
 
 
 def write_checked(table: pa.Table, path: Path, about: dict[str, Any]) -> None:
-    storage.write_parquet(table, path, {"about": about, "checksum": checksum(table, about)})
+    stamp = {
+        "about": about,
+        "checksum": checksum(table, about),
+        "format_version": storage.FORMAT_VERSION,
+    }
+    # Counts split into byte planes are smaller, and faster to write, than with a dictionary.
+    planes = {f.name: "BYTE_STREAM_SPLIT" for f in table.schema if pa.types.is_integer(f.type)}
+    with storage.atomic_path(path) as scratch:
+        pq.write_table(
+            table.replace_schema_metadata({"ract": json.dumps(stamp)}),
+            scratch,
+            compression="zstd",
+            use_dictionary=not planes,
+            column_encoding=planes or None,
+        )
 
 
 def read_checked(path: Path) -> tuple[pa.Table, dict[str, Any]]:
@@ -52,7 +67,8 @@ def read_checked(path: Path) -> tuple[pa.Table, dict[str, Any]]:
         raise InputError("is missing", path)
     try:
         stamp = storage.read_metadata(path)
-        table = storage.read_arrow(path)
+        with pq.ParquetFile(path, pre_buffer=False) as file:
+            table = file.read(use_threads=False)
         if checksum(table, stamp["about"]) == stamp["checksum"]:
             return table, stamp["about"]
     except InputError:

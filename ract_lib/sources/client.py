@@ -1,5 +1,6 @@
 """HTTP with timeouts, a limit on size, bounded back-off and errors that say what happened."""
 
+import functools
 import threading
 import time
 from collections.abc import Callable
@@ -21,6 +22,9 @@ _PASSING_REFUSALS = (408, 429)
 _LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 T = TypeVar("T")
+
+# Loading the certificates takes longer than many a request.
+_ssl_context = functools.cache(httpx.create_ssl_context)
 
 
 class TryAgain(Exception):
@@ -49,6 +53,7 @@ class Client:
         self._cancelled = threading.Event()
         self._http = httpx.Client(
             timeout=services.timeout_seconds,
+            verify=_ssl_context(),
             follow_redirects=True,
             headers={"User-Agent": f"ract/{__version__}"},
             # A site's proxy could not reach a server on this machine.

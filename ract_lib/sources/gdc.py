@@ -90,9 +90,13 @@ def _complete(files: Sequence[GdcFile], counts: CountCache, services: Services) 
         return
     from ract_lib.sources.gdc_download import download
 
-    if damaged := sum(counts.path(file).exists() for file in files):
-        say(f"GDC: {damaged:,} of the cached files are damaged, and are downloaded again")
-    download(files, counts, services)
+    if damaged := [file for file in files if counts.path(file).exists()]:
+        say(f"GDC: {len(damaged):,} of the cached files cannot be read; repairing the cache")
+        # If it is their shared list of genes that is damaged, any one file restores it.
+        download(damaged[:1], counts, services)
+        files = _lacking(files, counts)
+    if files:
+        download(files, counts, services)
 
 
 def _stack(
@@ -123,7 +127,9 @@ def _stack(
 def _annotation(genes: pa.Table) -> pd.DataFrame:
     names = {"gene_name": "symbol", "gene_id": "ensembl_id", "gene_type": "gene_type"}
     annotation = genes.select(list(names)).to_pandas().rename(columns=names)
-    return annotation.set_axis(pd.Index(annotation["ensembl_id"], name="gene"))
+    annotation.index = pd.Index(annotation["ensembl_id"], name="gene")
+    annotation["ensembl_id"] = annotation["ensembl_id"].str.replace(r"\..*", "", regex=True)
+    return annotation
 
 
 def _unique_labels(files: Sequence[GdcFile]) -> list[str]:

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from dataclasses import astuple, dataclass, fields
+from dataclasses import dataclass, fields
 from pathlib import Path
 
 import pandas as pd
@@ -63,7 +63,7 @@ class FileList:
     notices: tuple[Notice, ...] = ()
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame([astuple(file) for file in self.files], columns=COLUMNS)
+        return pd.DataFrame([vars(file) for file in self.files], columns=COLUMNS)
 
 
 def write_manifest(listing: FileList, path: Path) -> None:

@@ -41,7 +41,9 @@ def fetch_kegg(pathway: str, services: Services, target: Path) -> None:
         raise InputError(str(error)) from None
     pathways = _of_organism("hsa" if pathway == ALL_PATHWAYS else pathway[:-5], services)
     if pathway != ALL_PATHWAYS:
-        members = pathways.members.filter(pc.field("pathway") == pathway)
+        members = pathways.members.filter(
+            (pc.field("pathway") == pathway) & (pc.field("gene") != "")
+        )
         if not members:
             raise InputError(f"there is no pathway {pathway} with genes in {pathways.describe()}")
         pathways = replace(pathways, members=members)
@@ -55,11 +57,13 @@ def load_kegg(target: Path) -> tuple[list[GeneSet], tuple[Notice, ...]]:
     pathways = _read(target)
     genes: dict[tuple[str, str], list[Gene]] = {}
     for row in pathways.members.to_pylist():
-        kegg_id = row["gene"]
+        members = genes.setdefault((row["pathway"], row["title"]), [])
+        if not (kegg_id := row["gene"]):
+            continue
         name, *aliases = row["symbols"] or [kegg_id]
         # KEGG numbers genes as NCBI does, but for organisms in which it uses locus tags.
         gene = Gene(name, kegg_id if kegg_id.isdecimal() else None, aliases=tuple(aliases))
-        genes.setdefault((row["pathway"], row["title"]), []).append(gene)
+        members.append(gene)
     sets = [GeneSet(name, title, tuple(members)) for (name, title), members in genes.items()]
     return sets, _notices(pathways)
 

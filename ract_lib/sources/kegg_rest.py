@@ -35,6 +35,11 @@ def download_pathways(organism: str, services: Services, patient: bool) -> tuple
         except ServiceError:
             release = _UNKNOWN_RELEASE
 
+    if not all(re.fullmatch(rf"{organism}[0-9]{{5}}", pathway) for pathway, _ in links):
+        raise ServiceError(f"KEGG's links name pathways that are not of '{organism}'")
+    pairs = {(pathway, _bare(gene)) for pathway, gene in links}
+    # A pathway without genes keeps a row, so that a scan can account for it.
+    pairs |= {(pathway, "") for pathway in titles.keys() - dict(links).keys()}
     members = [
         {
             "pathway": pathway,
@@ -42,10 +47,8 @@ def download_pathways(organism: str, services: Services, patient: bool) -> tuple
             "gene": gene,
             "symbols": _symbols(names.get(gene, "")),
         }
-        for pathway, gene in sorted({(pathway, _bare(gene)) for pathway, gene in links})
+        for pathway, gene in sorted(pairs)
     ]
-    if not all(re.fullmatch(rf"{organism}[0-9]{{5}}", row["pathway"]) for row in members):
-        raise ServiceError(f"KEGG's links name pathways that are not of '{organism}'")
     return pa.Table.from_pylist(members), release
 
 
