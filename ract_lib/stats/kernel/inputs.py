@@ -4,6 +4,9 @@ import numpy as np
 
 from ract_lib.errors import InputError
 
+_PADDING = 16  # As in src/kernel.h.
+_CACHE_LINE = 64
+
 
 def checked_rows(rows: np.ndarray, n1: int) -> np.ndarray:
     rows = np.ascontiguousarray(rows, dtype=np.float64)
@@ -40,3 +43,18 @@ def smaller_group(labels: np.ndarray, n1: int, n: int) -> np.ndarray:
 def unit_of(values: np.ndarray, axis: int | None = None) -> np.ndarray:
     """A power of two near the largest magnitude. Dividing by it is exact and averts overflow."""
     return np.ldexp(0.5, np.frexp(np.abs(values).max(axis=axis))[1])
+
+
+def padded(matrix: np.ndarray, dtype: type[np.floating]) -> np.ndarray:
+    """A copy for the C code: rows start on a cache line, and end in zeros up to a whole vector.
+
+    An odd number of vectors in a row keeps a column from crowding into a few sets of the cache.
+    """
+    n, width = matrix.shape
+    stride = -(-width // _PADDING) * _PADDING | _PADDING
+    itemsize = np.dtype(dtype).itemsize
+    memory = np.zeros(n * stride + _CACHE_LINE // itemsize, dtype)
+    start = -memory.ctypes.data % _CACHE_LINE // itemsize
+    copy = memory[start : start + n * stride].reshape(n, stride)
+    copy[:, :width] = matrix
+    return copy

@@ -23,7 +23,7 @@ def random_labellings(key: int, n1: int, n2: int, start: int, stop: int) -> np.n
         raise InputError(f"cannot draw labellings {start} to {stop} of {n1} + {n2} samples")
     labels = np.zeros((stop - start, n1 + n2), dtype=bool)
     if extension.native:
-        extension.native.draw_subsets(key, start, n1 + n2, min(n1, n2), labels)
+        extension.native.draw_subsets(key, start, min(n1, n2), labels)
     else:
         _draw_subsets(key, start, min(n1, n2), labels)
     return labels if n1 <= n2 else np.logical_not(labels, out=labels)

@@ -43,6 +43,11 @@ def single_threaded_blas() -> Iterator[None]:
                     library.set_num_threads(threads)
 
 
+def native_batch(multiplications: int) -> int:
+    """Labellings for one call into C: whole vectors, and few enough that Ctrl-C is soon heard."""
+    return 64 * min(max(2**23 // multiplications, 1), 64)
+
+
 def fill_in_batches(
     fill: Callable[[np.ndarray, np.ndarray], None],
     labels: np.ndarray,

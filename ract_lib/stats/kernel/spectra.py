@@ -1,17 +1,38 @@
 """Singular values of the difference of two groups' covariance or correlation matrices."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
 from ract_lib.errors import InputError
 from ract_lib.stats.kernel import extension, reference
-from ract_lib.stats.kernel.inputs import check_count, checked_rows, smaller_group, unit_of
-from ract_lib.stats.kernel.parallel import fill_in_batches, single_threaded_blas
+from ract_lib.stats.kernel.inputs import check_count, checked_rows, padded, smaller_group, unit_of
+from ract_lib.stats.kernel.parallel import fill_in_batches, native_batch, single_threaded_blas
+
+# The largest matrix for the compiled path, from `python -m benchmarks.kernel sweep`.
+LARGEST_COMPILED = 1200
+
+# float32 errs in proportion to the terms of a difference. When the difference is a smaller share
+# of its terms than this, it is computed again in float64. A Gram matrix squares the loss.
+_TRUSTED_COVARIANCE = 0.04
+_TRUSTED_CORRELATION = 0.01
+_TRUSTED_GRAM = 0.04
+
+_NativeFill = Callable[[np.ndarray, np.ndarray], None]
 
 
 class Spectra:
-    """Pooled rows, prepared once for the spectra of any number of labellings."""
+    """Pooled rows, prepared once for the spectra of any number of labellings.
+
+    Attributes
+    ----------
+    pooled_variances
+        The min(n - 1, p) eigenvalues of the pooled matrix, in descending order.
+    backend
+        `compiled` or `numpy`, whichever is in use.
+    """
 
     def __init__(
         self,
@@ -24,35 +45,94 @@ class Spectra:
             raise InputError(f"matrix must be 'covariance' or 'correlation', not {matrix!r}")
         rows = checked_rows(rows, n1)
         self._n1, (self._n, self._p) = n1, rows.shape
+        self._m = min(n1, self._n - n1)
         self._correlation = matrix == "correlation"
         self._rank = min(self._n - 2, self._p)
-        self.backend = extension.choose_backend(backend)
+        self.backend = extension.choose_backend(backend, self._rank <= LARGEST_COMPILED)
         with single_threaded_blas():
-            if self._correlation:
-                self._rows, self._unit = rows / unit_of(rows, axis=0), 1.0
-                pooled = reference.narrowed(reference.normalised(reference.centred(self._rows)))
-            else:
-                rows = reference.centred(rows)
-                unit = float(unit_of(rows))
-                self._rows, self._unit = reference.narrowed(rows / unit), unit * unit
-                pooled = self._rows / np.sqrt(self._n - 1)
-            variances = np.linalg.eigvalsh(pooled.T @ pooled)
-        self.pooled_variances = np.maximum(variances[::-1][: self._n - 1], 0) * self._unit
+            prepare = self._prepare_correlation if self._correlation else self._prepare_covariance
+            self.pooled_variances = prepare(rows)
 
     def singular_values(self, labels: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
         """The `count` largest singular values for each labelling, in descending order."""
         check_count(count, self._p)
         small = smaller_group(labels, self._n1, self._n)
-        batch = reference.WORKING_ELEMENTS // self._rows.size
-        out = np.zeros((len(small), count))
-        return fill_in_batches(self._fill_exactly, small, out, batch, threads)
+        out = np.empty((len(small), min(count, self._rank)))
+        if self.backend == "compiled":
+            batch = native_batch(self._rank * self._n * self._rows.shape[1])
+            fill_in_batches(self._fill_compiled, small, out, batch, threads)
+        else:
+            fill_in_batches(self._fill_exactly, small, out, self._exact_batch(), threads)
+        return self._in_units(out, count)
 
     def exact_singular_values(self, labels_row: np.ndarray, count: int) -> np.ndarray:
         """The same for one labelling, in float64 whatever the backend."""
-        return self.singular_values(np.asarray(labels_row)[None], count)[0]
+        check_count(count, self._p)
+        out = np.empty((1, min(count, self._rank)))
+        self._fill_exactly(smaller_group(np.asarray(labels_row)[None], self._n1, self._n), out)
+        return self._in_units(out, count)[0]
+
+    def _prepare_covariance(self, rows: np.ndarray) -> np.ndarray:
+        rows = reference.centred(rows)
+        unit = float(unit_of(rows))
+        self._rows, self._unit = reference.narrowed(rows / unit), unit * unit
+        totals, axes = np.linalg.eigh(self._rows.T @ self._rows)
+        # Ascending order suits the tridiagonalisation, which starts from the last row.
+        totals, axes = np.maximum(totals[1 - self._n :], 0), axes[:, 1 - self._n :]
+        if self.backend == "compiled":
+            self._native_unit = totals[-1] / (self._n - 1) or 1.0
+            scores = self._rows @ axes / np.sqrt(self._native_unit)
+            weight = 1 / (self._m - 1) + 1 / (self._n - self._m - 1)
+            # Rounding errors of the rows' largest terms add up like a random walk.
+            doubt = (_TRUSTED_COVARIANCE * weight * np.square(scores).max(axis=1)) ** 2
+            self._native: _NativeFill = partial(
+                extension.native.covariance_spectra,
+                extension.instruction_set(),
+                self._m,
+                len(totals),
+                padded(scores, np.float32),
+                (totals / self._native_unit).astype(np.float32),
+                doubt,
+            )
+        return totals[::-1] / (self._n - 1) * self._unit
+
+    def _prepare_correlation(self, rows: np.ndarray) -> np.ndarray:
+        self._rows, self._unit = rows / unit_of(rows, axis=0), 1.0
+        pooled = reference.normalised(reference.centred(self._rows))
+        smaller_product = pooled.T @ pooled if self._p <= self._n else pooled @ pooled.T
+        variances = np.maximum(np.linalg.eigvalsh(smaller_product)[::-1][: self._n - 1], 0)
+        if self.backend == "compiled":
+            self._native_unit = variances[0] or 1.0
+            trusted = _TRUSTED_GRAM if self._p > self._rank else _TRUSTED_CORRELATION
+            self._native = partial(
+                extension.native.correlation_spectra,
+                extension.instruction_set(),
+                self._m,
+                self._p,
+                padded(self._rows, np.float64),
+                1 / self._native_unit,
+                np.full(self._n, trusted**2 / self._m),
+            )
+        return variances
+
+    def _fill_compiled(self, small: np.ndarray, out: np.ndarray) -> None:
+        self._native(small, out)
+        out *= self._native_unit
+        doubtful = np.flatnonzero(np.isnan(out[:, 0]))
+        if len(doubtful):
+            again = out[doubtful]
+            fill_in_batches(self._fill_exactly, small[doubtful], again, self._exact_batch(), 1)
+            out[doubtful] = again
 
     def _fill_exactly(self, small: np.ndarray, out: np.ndarray) -> None:
-        kept = min(out.shape[1], self._rank)
         with single_threaded_blas():
             values = reference.singular_values(self._rows, small, self._correlation)
-        out[:, :kept] = values[:, :kept] * self._unit
+        out[:] = values[:, : out.shape[1]]
+
+    def _exact_batch(self) -> int:
+        return reference.WORKING_ELEMENTS // self._rows.size
+
+    def _in_units(self, values: np.ndarray, count: int) -> np.ndarray:
+        values *= self._unit
+        beyond_rank = count - values.shape[1]
+        return np.pad(values, ((0, 0), (0, beyond_rank))) if beyond_rank else values

@@ -1,0 +1,61 @@
+/* What module.c asks of each build of the kernel.
+ *
+ * The algorithms are headers, written once on the vector types of simd.h. Each variant_*.c
+ * compiles all of them for one instruction set, and module.c picks among those at run time. */
+#pragma once
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+typedef ptrdiff_t index_t;
+
+/* Rows of every matrix are padded with zeros to a multiple of this, the widest vector of floats. */
+enum { PADDING = 16 };
+
+/* `count` labellings of n samples, one byte for each. It is set for the m of the smaller group. */
+typedef struct {
+    const uint8_t *small;
+    index_t count, n, m;
+} Labellings;
+
+typedef struct {
+    Labellings labellings;
+    index_t width, stride;
+    const float *scores; /* Covariance: n x stride, the rows on their principal axes. */
+    const float *totals; /* Covariance: each axis's sum of squares. */
+    const double *rows;  /* Correlation: n x stride. NULL for covariance. */
+    float scale;         /* Correlation: the factor that brings the matrices' norm near one. */
+    const double *doubt; /* Summed over the smaller group, the least trusted squared norm. */
+    index_t kept;        /* Singular values to report. */
+    double *out;         /* count x kept. NaN in front asks for the labelling again in float64. */
+} SpectraTask;
+
+typedef struct {
+    Labellings labellings;
+    index_t width, stride, column_stride;
+    const float *standard; /* n x stride, each column with mean 0 and mean square 1, or all 0. */
+    const double *columns; /* width x column_stride, the data transposed. */
+    double floor;          /* A maximum below this may be reported lower than it is. */
+    double ceiling;        /* A maximum above this may be reported lower, but still above it. */
+    double *out;           /* count */
+} ClxTask;
+
+typedef struct {
+    Labellings labellings;
+    index_t width, stride;
+    const double *rows; /* n x stride */
+    bool in_float64;
+    index_t kept; /* Superdiagonals to report. */
+    double *out;  /* count x kept */
+} SuperdiagonalsTask;
+
+/* Each function returns false if it ran out of memory. None touches Python or shared state. */
+typedef struct {
+    const char *name;
+    bool (*spectra)(const SpectraTask *);
+    bool (*clx)(const ClxTask *);
+    bool (*superdiagonals)(const SuperdiagonalsTask *);
+} Variant;
+
+extern const Variant variant_baseline, variant_avx2, variant_avx512;

@@ -1,0 +1,260 @@
+/* The Python face of the kernel. It checks the arrays' shapes, picks a build and drops the GIL.
+ * The classes in spectra.py and entrywise.py are its only callers, and prepare its arguments. */
+#define PY_SSIZE_T_CLEAN
+#include <Python.h>
+#if defined(__x86_64__)
+#include <xmmintrin.h>
+#endif
+
+#include "kernel.h"
+#include "labellings.h"
+
+/* Those that this CPU and operating system can run, fastest first. */
+static const Variant *variants[3];
+static int variant_count;
+
+static void find_variants(void) {
+    variant_count = 0;
+#if defined(__x86_64__)
+    const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
+    if (avx2 && __builtin_cpu_supports("avx512f"))
+        variants[variant_count++] = &variant_avx512;
+    if (avx2)
+        variants[variant_count++] = &variant_avx2;
+#endif
+    variants[variant_count++] = &variant_baseline;
+}
+
+/* x86 takes a hundred cycles over a subnormal number, and converging entries pass through them. */
+#if defined(__x86_64__)
+enum { FLUSH_SUBNORMALS = 0x8040 };
+#define WITHOUT_SUBNORMALS(statement)                                                              \
+    do {                                                                                           \
+        const unsigned mode = _mm_getcsr();                                                        \
+        _mm_setcsr(mode | FLUSH_SUBNORMALS);                                                       \
+        statement;                                                                                 \
+        _mm_setcsr(mode);                                                                          \
+    } while (0)
+#else
+#define WITHOUT_SUBNORMALS(statement) statement
+#endif
+
+/* The arguments of one call. After a failure, the functions below only pass it on. */
+typedef struct {
+    Py_buffer views[5];
+    int used;
+    bool failed;
+} Call;
+
+typedef struct {
+    void *data;
+    index_t rows, columns;
+} Matrix;
+
+static bool require(Call *call, bool condition, const char *message) {
+    if (!condition && !call->failed) {
+        PyErr_SetString(PyExc_ValueError, message);
+        call->failed = true;
+    }
+    return !call->failed;
+}
+
+/* A C-contiguous matrix of the given struct format. A vector counts as one column. */
+static Matrix borrow(Call *call, PyObject *array, const char *format, int flags) {
+    Py_buffer *view = &call->views[call->used];
+    if (call->failed ||
+        PyObject_GetBuffer(array, view, flags | PyBUF_C_CONTIGUOUS | PyBUF_FORMAT)) {
+        call->failed = true;
+        return (Matrix){0};
+    }
+    call->used++;
+    const bool fits = (view->ndim == 1 || view->ndim == 2) && strcmp(view->format, format) == 0;
+    if (!require(call, fits, "an array has the wrong type or number of dimensions"))
+        return (Matrix){0};
+    return (Matrix){view->buf, view->shape[0], view->ndim == 2 ? view->shape[1] : 1};
+}
+
+static Matrix borrow_padded(Call *call, PyObject *array, const char *format, index_t rows,
+                            index_t width) {
+    const Matrix matrix = borrow(call, array, format, 0);
+    const bool padded = width >= 1 && matrix.columns >= width && matrix.columns % PADDING == 0;
+    require(call, matrix.rows == rows && padded, "a matrix has the wrong shape or padding");
+    return matrix;
+}
+
+static void *borrow_vector(Call *call, PyObject *array, const char *format, index_t length) {
+    const Matrix vector = borrow(call, array, format, 0);
+    require(call, vector.rows * vector.columns == length, "a vector has the wrong length");
+    return vector.data;
+}
+
+static Labellings borrow_labellings(Call *call, PyObject *array, index_t m) {
+    const Matrix labels = borrow(call, array, "?", 0);
+    require(call, 2 <= m && m <= labels.columns / 2, "the smaller group has an impossible size");
+    return (Labellings){labels.data, labels.rows, labels.columns, m};
+}
+
+static Matrix borrow_output(Call *call, PyObject *array, Labellings labellings) {
+    const Matrix out = borrow(call, array, "d", PyBUF_WRITABLE);
+    require(call, out.rows == labellings.count && out.columns >= 1, "out has the wrong shape");
+    return out;
+}
+
+static const Variant *variant_named(Call *call, const char *name) {
+    for (int i = 0; i < variant_count; i++)
+        if (strcmp(variants[i]->name, name) == 0)
+            return variants[i];
+    require(call, false, "this CPU cannot run that instruction set");
+    return NULL;
+}
+
+static PyObject *finish(Call *call) {
+    while (call->used)
+        PyBuffer_Release(&call->views[--call->used]);
+    return call->failed ? NULL : Py_NewRef(Py_None);
+}
+
+/* Run one function of the named build, unless the arguments were refused. */
+#define RUN(call, name, function, task)                                                            \
+    do {                                                                                           \
+        const Variant *variant = variant_named(call, name);                                        \
+        if ((call)->failed)                                                                        \
+            break;                                                                                 \
+        PyThreadState *thread = PyEval_SaveThread();                                               \
+        WITHOUT_SUBNORMALS((call)->failed = !variant->function(task));                             \
+        PyEval_RestoreThread(thread);                                                              \
+        if ((call)->failed)                                                                        \
+            PyErr_NoMemory();                                                                      \
+    } while (0)
+
+static SpectraTask spectra_task(Call *call, index_t m, index_t width, PyObject *doubt,
+                                PyObject *small, PyObject *out) {
+    SpectraTask task = {.labellings = borrow_labellings(call, small, m), .width = width};
+    const Matrix output = borrow_output(call, out, task.labellings);
+    task.out = output.data, task.kept = output.columns;
+    task.doubt = borrow_vector(call, doubt, "d", task.labellings.n);
+    return task;
+}
+
+static PyObject *covariance_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
+    const char *name;
+    Py_ssize_t m, width;
+    PyObject *scores, *totals, *doubt, *small, *out;
+    if (!PyArg_ParseTuple(args, "snnOOOOO", &name, &m, &width, &scores, &totals, &doubt, &small,
+                          &out))
+        return NULL;
+    Call call = {0};
+    SpectraTask task = spectra_task(&call, m, width, doubt, small, out);
+    const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, width);
+    task.scores = data.data, task.stride = data.columns;
+    task.totals = borrow_vector(&call, totals, "f", width);
+    RUN(&call, name, spectra, &task);
+    return finish(&call);
+}
+
+static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
+    const char *name;
+    Py_ssize_t m, width;
+    float scale;
+    PyObject *rows, *doubt, *small, *out;
+    if (!PyArg_ParseTuple(args, "snnOfOOO", &name, &m, &width, &rows, &scale, &doubt, &small, &out))
+        return NULL;
+    Call call = {0};
+    SpectraTask task = spectra_task(&call, m, width, doubt, small, out);
+    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, width);
+    task.rows = data.data, task.stride = data.columns, task.scale = scale;
+    RUN(&call, name, spectra, &task);
+    return finish(&call);
+}
+
+static PyObject *clx(PyObject *Py_UNUSED(module), PyObject *args) {
+    const char *name;
+    Py_ssize_t m, width;
+    PyObject *standard, *columns, *small, *out;
+    ClxTask task;
+    if (!PyArg_ParseTuple(args, "snnOOddOO", &name, &m, &width, &standard, &columns, &task.floor,
+                          &task.ceiling, &small, &out))
+        return NULL;
+    Call call = {0};
+    task.labellings = borrow_labellings(&call, small, m);
+    task.width = width;
+    task.out = borrow_output(&call, out, task.labellings).data;
+    const Matrix data = borrow_padded(&call, standard, "f", task.labellings.n, width);
+    task.standard = data.data, task.stride = data.columns;
+    const Matrix transposed = borrow_padded(&call, columns, "d", width, task.labellings.n);
+    task.columns = transposed.data, task.column_stride = transposed.columns;
+    RUN(&call, name, clx, &task);
+    return finish(&call);
+}
+
+static PyObject *superdiagonals(PyObject *Py_UNUSED(module), PyObject *args) {
+    const char *name;
+    Py_ssize_t m, width;
+    int in_float64;
+    PyObject *rows, *small, *out;
+    if (!PyArg_ParseTuple(args, "snnOpOO", &name, &m, &width, &rows, &in_float64, &small, &out))
+        return NULL;
+    Call call = {0};
+    SuperdiagonalsTask task = {.labellings = borrow_labellings(&call, small, m), .width = width};
+    const Matrix output = borrow_output(&call, out, task.labellings);
+    task.out = output.data, task.kept = output.columns;
+    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, width);
+    task.rows = data.data, task.stride = data.columns;
+    task.in_float64 = in_float64;
+    RUN(&call, name, superdiagonals, &task);
+    return finish(&call);
+}
+
+static PyObject *draw_subsets(PyObject *Py_UNUSED(module), PyObject *args) {
+    unsigned long long key, start;
+    Py_ssize_t size;
+    PyObject *out;
+    if (!PyArg_ParseTuple(args, "KKnO", &key, &start, &size, &out))
+        return NULL;
+    Call call = {0};
+    const Matrix chosen = borrow(&call, out, "?", PyBUF_WRITABLE);
+    if (require(&call, 0 <= size && size <= chosen.columns, "the subset has an impossible size")) {
+        PyThreadState *thread = PyEval_SaveThread();
+        for (index_t row = 0; row < chosen.rows; row++)
+            draw_subset((uint8_t *)chosen.data + row * chosen.columns, chosen.columns, size, key,
+                        start + row);
+        PyEval_RestoreThread(thread);
+    }
+    return finish(&call);
+}
+
+static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUSED(args)) {
+    PyObject *names = PyTuple_New(variant_count);
+    for (int i = 0; names && i < variant_count; i++) {
+        PyObject *name = PyUnicode_FromString(variants[i]->name);
+        if (!name || PyTuple_SetItem(names, i, name))
+            Py_CLEAR(names);
+    }
+    return names;
+}
+
+static PyMethodDef methods[] = {
+    {"covariance_spectra", covariance_spectra, METH_VARARGS,
+     "(instruction_set, m, width, scores, totals, doubt, small, out)"},
+    {"correlation_spectra", correlation_spectra, METH_VARARGS,
+     "(instruction_set, m, width, rows, scale, doubt, small, out)"},
+    {"clx", clx, METH_VARARGS,
+     "(instruction_set, m, width, standard, columns, floor, ceiling, small, out)"},
+    {"superdiagonals", superdiagonals, METH_VARARGS,
+     "(instruction_set, m, width, rows, in_float64, small, out)"},
+    {"draw_subsets", draw_subsets, METH_VARARGS, "(key, start, size, out)"},
+    {"instruction_sets", instruction_sets, METH_NOARGS, "The builds that this CPU can run."},
+    {0},
+};
+
+static struct PyModuleDef definition = {
+    PyModuleDef_HEAD_INIT,
+    .m_name = "_native",
+    .m_doc = "The compiled kernel. src/kernel.h describes the arguments.",
+    .m_methods = methods,
+};
+
+PyMODINIT_FUNC PyInit__native(void) {
+    find_variants();
+    return PyModule_Create(&definition);
+}
