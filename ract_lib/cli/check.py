@@ -81,20 +81,22 @@ def _check(
 
 def _plan(cohort: "Cohort", outline: "Outline") -> Iterator[str]:
     """What would be computed, refusing the sizes that a method cannot take."""
+    from ract_lib.experiments.cohort_options import options_for
+    from ract_lib.experiments.power import power_grid
     from ract_lib.stats.methods import check_shape
     from ract_lib.stats.options import split_methods
 
-    options, rows = cohort.options(n_resamples=1), outline.adjusted_sizes
-    widths = [len(each.columns) for each in outline.sets]
-    for method in split_methods("+".join(cohort.methods)):
-        for first, second in outline.comparisons:
-            for p in (min(widths), max(widths)):
-                check_shape(method, rows[first], rows[second], p, options)
+    rows = outline.adjusted_sizes
+    by_size = sorted(outline.sets, key=lambda each: len(each.columns))
+    for features in (by_size[0], by_size[-1]):
+        options = options_for(cohort, outline, features, n_resamples=1)
+        for method in split_methods("+".join(cohort.methods)):
+            for first, second in outline.comparisons:
+                check_shape(method, rows[first], rows[second], len(features.columns), options)
     pairs = "; ".join(f"{first} against {second}" for first, second in outline.comparisons)
     yield f"Would test: {pairs} ({cohort.matrix}; {', '.join(cohort.methods)})"
     if cohort.power:
-        most = max(min(rows[first], rows[second]) for first, second in outline.comparisons)
-        if possible := [str(size) for size in cohort.power.sizes if size <= most]:
-            yield f"Would estimate power at sizes {', '.join(possible)}"
-        if too_large := [str(size) for size in cohort.power.sizes if size > most]:
-            yield f"Would skip sizes {', '.join(too_large)}: the groups supply at most {most} rows"
+        cells, notices = power_grid(cohort, outline)
+        if sizes := sorted({cell.size for cell in cells}):
+            yield f"Would estimate power at sizes {', '.join(map(str, sizes))}"
+        yield from (f"Note: {notice.text}" for notice in notices)

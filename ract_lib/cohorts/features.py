@@ -26,7 +26,7 @@ class FeatureChoice:
         self._source = source
         self._ledger = ledger
         self._size_limits = settings.gene_set if sets and sets.is_scan else None
-        self.columns = np.arange(len(source.index.labels))
+        self.columns: np.ndarray = np.arange(len(source.index.labels))
         self.unmatched: tuple[str, ...] = ()
         self._sets = [FeatureSet("", "", tuple(self.columns.tolist()))]
         if sets:
@@ -69,7 +69,7 @@ class FeatureChoice:
             self._drop(too_often, f"missing in over {percent} of the samples")
         self._limit_set_sizes()
         missing = self._missing()
-        incomplete = missing.any(axis=1)
+        incomplete = missing.sum(axis=1) > 0
         if incomplete.any():
             if rule.samples == "error":
                 row, position = np.argwhere(missing)[0]
@@ -78,7 +78,7 @@ class FeatureChoice:
             self._ledger.drop("sample", source.sample_ids[incomplete], "a measurement is missing")
             counts = missing.sum(axis=0)
             worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
-            names = listed(map(source.index.name, self.columns[worst_first]))
+            names = listed(map(source.index.name, self.columns[worst_first].tolist()))
             self._ledger.note(f"Samples were lost to missing values in {names} (most first).")
         self._source = source.keep(~incomplete)
         return self._source
@@ -86,10 +86,10 @@ class FeatureChoice:
     def drop_constant(self, groups: Sequence[np.ndarray], matrix: str) -> np.ndarray:
         """Given each group's values in `columns`, return which of those columns remain."""
         before = self.columns
-        constant = np.array([np.ptp(values, axis=0) == 0 for values in groups])
-        self._drop(constant.all(axis=0), "constant in every group")
+        constant = np.sum([np.ptp(values, axis=0) == 0 for values in groups], axis=0)
+        self._drop(constant == len(groups), "constant in every group")
         if matrix == "correlation":
-            in_one = constant.any(axis=0)[np.isin(before, self.columns)]
+            in_one = constant[np.isin(before, self.columns)] > 0
             self._drop(in_one, "constant in one group, so it has no correlation there")
         self._limit_set_sizes()
         return np.isin(before, self.columns)
@@ -110,7 +110,7 @@ class FeatureChoice:
         if not matches:
             raise InputError(
                 f"no member matches a feature: it has {listed(self.unmatched, 3)}, and the table "
-                f"has {listed(map(index.name, self.columns), 3)}. Both need the same kind of id",
+                f"has {listed(map(index.name, self.columns.tolist()), 3)}. Both need the same kind of id",
                 given.file.path,
             )
         if self.unmatched:

@@ -136,10 +136,13 @@ class _Parser:
         order = self._order()
         if terms.variable is None:
             return _Terms(f"({terms.text}**{order})", terms.most**order)
+        base = terms.variable.expression
+        if isinstance(base, Operation) and base.name in CATEGORICAL:
+            self._fail(f"{terms.variable.label} has no powers")
         # R reads age^2 as plain age, which nobody who writes it means.
         written = f"{terms.variable.label}^{order}"
         self.notes.append(f"In the covariates, {written} was read as the power I({written}).")
-        return self._register(f"I({written})", Operation("^", (terms.variable.expression, order)))
+        return self._register(f"I({written})", Operation("^", (base, order)))
 
     def _term(self) -> _Terms:
         first = self._next

@@ -28,17 +28,18 @@ class FeatureIndex:
         self.gene_types = _annotation(table, "gene_type")
         self._entrez_ids = _annotation(table, "entrez_id")
         self._ensembl_ids = _annotation(table, "ensembl_id")
+        self._short_names = [s or label for s, label in zip(self.symbols, self.labels, strict=True)]
+        self._uses = Counter(self._short_names)
 
-    def name(self, column: int) -> str:
-        """The symbol and the table's own label, where they differ."""
-        label, symbol = self.labels[column], self.symbols[column]
-        return f"{symbol} ({label})" if symbol and symbol not in label else label
+    def name(self, column: int, uses: Counter[str] | None = None) -> str:
+        """The symbol where known, with the table's own label too where the symbol repeats."""
+        short, label = self._short_names[column], self.labels[column]
+        return short if short == label or (uses or self._uses)[short] == 1 else f"{short} ({label})"
 
-    def readable(self, columns: Iterable[int]) -> tuple[str, ...]:
-        """Unique names: symbols where known, with the label too where a symbol repeats."""
-        names = {column: self.symbols[column] or self.labels[column] for column in columns}
-        counts = Counter(names.values())
-        return tuple(name if counts[name] == 1 else self.name(c) for c, name in names.items())
+    def readable(self, columns: list[int]) -> tuple[str, ...]:
+        """Names that need only be unique among these columns."""
+        uses = Counter(self._short_names[column] for column in columns)
+        return tuple(self.name(column, uses) for column in columns)
 
     def match(self, genes: Iterable[Gene], ledger: Ledger) -> dict[Gene, int]:
         """The column of each gene that has one: by id, then by name, then by a safe alias."""

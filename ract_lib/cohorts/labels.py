@@ -39,7 +39,7 @@ def as_levels(cells: pd.Series, ledger: Ledger) -> pd.Series:
     spellings: dict[str, list[str]] = {}
     for cell in sorted(counts.index, key=lambda cell: (-counts[cell], cell)):
         spellings.setdefault(level_key(cell, column), []).append(cell)
-    chosen = {}
+    chosen: dict[str, str] = {}
     for key, variants in spellings.items():
         if _is_sex(column) and key in _UNKNOWN_SEX:
             ledger.note(f"In column '{column}', {listed(variants)} was read as missing.")

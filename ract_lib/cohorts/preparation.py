@@ -30,8 +30,8 @@ def prepare(
     for read in (table, inputs.sheet, sets):
         ledger.notices.extend(read.notices if read else ())
     formula = parse_formula(settings.covariates)
-    for text in formula.notes:
-        ledger.note(text)
+    for note in formula.notes:
+        ledger.note(note)
 
     everyone = join(settings, inputs, ledger)
     roster = selection.select_samples(everyone, settings, ledger)

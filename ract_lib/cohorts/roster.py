@@ -68,7 +68,7 @@ class Roster:
             return InputError(cause, self.path)
         column = next(iter(self._named(name)), name)
         origin = self.origins.get(column, _Origin(self.path, {}))
-        place = [f"line {origin.lines[sample]}"] if sample in origin.lines else []
+        place = [f"line {origin.lines[sample]}"] if sample and sample in origin.lines else []
         place += [f"sample '{sample}'"] if sample else []
         return InputError(cause, origin.path, ", ".join([*place, f"column '{column}'"]))
 

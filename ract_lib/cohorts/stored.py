@@ -154,7 +154,7 @@ def _unpack_dropped(runs: list[Any]) -> tuple[Dropped, ...]:
 
 
 def _unpack_outline(stored: dict[str, Any]) -> Outline:
-    rebuilt = {
+    rebuilt: dict[str, Any] = {
         "features": tuple(stored["features"]),
         "sets": tuple(
             FeatureSet(each["name"], each["description"], tuple(each["columns"]))

@@ -38,7 +38,7 @@ def test_it_says_what_would_be_analysed_and_writes_nothing(check, tmp_path):
         "Fitted in a: intercept, age",
         "Would test: a against b",
         "Would estimate power at sizes 5\n",
-        "Would skip sizes 8",
+        "Power for a against b skips size 8",
     ):
         assert line in result.stdout
     assert "'s04'" in check("--verbose", cohorts=cohorts).stdout
@@ -47,12 +47,12 @@ def test_it_says_what_would_be_analysed_and_writes_nothing(check, tmp_path):
 
 def test_every_cohort_s_error_is_reported(check):
     cohorts = {"one": ABSENT, "two": FILES | {"covariates": "weight"}, "three": FILES | {"k": 7}}
-    result = check(cohorts=cohorts | {"sound": FILES})
+    result = check(cohorts=cohorts | {"four": FILES | {"blocks": {"x": ["G9"]}}, "sound": FILES})
     assert result.exit_code == 1
-    for cause in ("absent.csv", "no column 'weight'", "k=7 is impossible"):
+    for cause in ("absent.csv", "no column 'weight'", "k=7 is impossible", "'G9' is not"):
         assert cause in result.stderr
     assert "Cohort sound\n  Format" in result.stdout
-    assert "3 of 4 cohorts cannot be run" in str(result.exception)
+    assert "4 of 5 cohorts cannot be run" in str(result.exception)
 
 
 def test_an_optional_cohort_may_be_absent_but_not_wrong(check):

@@ -75,6 +75,7 @@ def test_a_bare_power_is_explained(study):
         ("0 + age", "intercept is always fitted"),
         ("age / 10", r"arithmetic goes inside I\(\)"),
         ("age^0.5", "whole number"),
+        ("factor(age)^2", "has no powers"),
         ("log(age, 2)", "no further argument"),
         ("log(factor(age))", "cannot stand inside"),
         ("(" * 500 + "age" + ")" * 500, "too long"),

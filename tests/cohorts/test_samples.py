@@ -1,13 +1,14 @@
 """Joining, grouping and selecting samples."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.services import Services
 from ract_lib.errors import InputError
 from tests.cohorts.helpers import assert_same_rows, dropped, notices, prepared, settings_for
-from tests.servers.simulated import PATHWAY, PROJECTS, SimulatedLung
+from tests.servers.simulated import PATHWAY, PROJECTS, SimulatedLung, stable_id, star_body
 
 
 def test_row_order_changes_nothing(study):
@@ -177,6 +178,31 @@ def test_gdc_tumours_can_be_compared_with_normals(from_gdc):
     levels = ["Primary Tumor", "Solid Tissue Normal"]
     cohort = from_gdc(group={"column": "sample_type", "levels": levels}, adjustment="none")
     assert list(cohort.outline.group_sizes.values()) == [32, 2]
+
+
+def test_a_portal_download_gets_gdc_s_defaults(tmp_path):
+    lung = SimulatedLung(files_per_project=9, genes=150)
+    rows = []
+    for aliquot, sample in lung.samples.iterrows():
+        file_id, name = stable_id(aliquot), f"{aliquot}.rna_seq.augmented_star_gene_counts.tsv"
+        (tmp_path / file_id).mkdir()
+        (tmp_path / file_id / name).write_bytes(star_body(lung.genes, lung.counts.loc[aliquot]))
+        rows.append(
+            {
+                "File ID": file_id,
+                "File Name": name,
+                "Data Type": "Gene Expression Quantification",
+                "Project ID": sample.project,
+                "Case ID": sample.patient,
+                "Sample ID": aliquot[:16],
+                "Tissue Type": sample.kind.tissue_type,
+                "Tumor Descriptor": sample.kind.tumor_descriptor,
+                "Preservation Method": sample.preservation_method,
+            }
+        )
+    pd.DataFrame(rows).to_csv(tmp_path / "gdc_sample_sheet.tsv", sep="\t", index=False)
+    cohort = prepared(Preparation.model_validate({"features": {"path": tmp_path}}))
+    assert cohort.outline.group_sizes == {"TCGA-LUAD": 7, "TCGA-LUSC": 7}
 
 
 def test_all_of_kegg_is_a_scan(from_gdc):
