@@ -108,9 +108,10 @@ class FeatureChoice:
         matches = index.match(genes, self._ledger)
         self.unmatched = tuple(dict.fromkeys(gene.name for gene in genes if gene not in matches))
         if not matches:
+            examples = listed(map(index.name, self.columns.tolist()), 3)
             raise InputError(
                 f"no member matches a feature: it has {listed(self.unmatched, 3)}, and the table "
-                f"has {listed(map(index.name, self.columns.tolist()), 3)}. Both need the same kind of id",
+                f"has {examples}. Both need the same kind of id",
                 given.file.path,
             )
         if self.unmatched:
