@@ -71,6 +71,14 @@ def read_metadata(path: Path) -> dict[str, Any]:
     return metadata
 
 
+def is_ours(path: Path) -> bool:
+    try:
+        read_metadata(path)
+    except InputError:
+        return False
+    return True
+
+
 def read_arrow(path: Path, columns: list[str] | None = None) -> pa.Table:
     read_metadata(path)
     with pq.ParquetFile(path) as file:

@@ -15,10 +15,16 @@ _QUICK_LIMITS = {"replicates": 6, "n_resamples": 39, "timing_replicates": 1}
 _QUICK_FULL_TEST_RESAMPLES = 199
 
 
-def load_config(path: Path | str, overrides: Mapping[str, Any] | None = None) -> Config:
-    """Load a file or a bundled config by name. `overrides` are merged over it."""
+def load_config(
+    path: Path | str, overrides: Mapping[str, Any] | None = None, bases: Sequence[Path] = ()
+) -> Config:
+    """Load a file, or a bundled config by name, over `bases` and under `overrides`."""
     path = find_config(path)
-    settings = _merge(_read_with_bases(path, ()), overrides or {})
+    settings: dict[str, Any] = {}
+    for file in (*bases, path):
+        settings.pop("relative_to", None)
+        settings = _merge(settings, _read_with_bases(file, ()))
+    settings = _merge(settings, overrides or {})
     anchor = settings.pop("relative_to", "config")
     if anchor not in ("config", "working_directory"):
         raise InputError("relative_to must be 'config' or 'working_directory'", path)

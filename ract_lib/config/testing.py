@@ -106,6 +106,8 @@ class Cohort(Testing, Preparation):
     """Permutations. Default: 9,999, or as many more as a large family of tests needs."""
     blocks: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
     """Named lists of features whose own Ky-Fan norms join RACT."""
+    cluster_features: bool = True
+    """Order the features of a heat map by clustering, not as in the table."""
     detailed_sets: int = Field(5, ge=0)
     """How many of a scan's top results get figures."""
     power: Power | None = None

@@ -1,0 +1,1 @@
+dependencies: [python>=3.11]

@@ -1,0 +1,1 @@
+"""Studies made of many tests. Each runs any range of its replicates and returns counts."""

@@ -1,0 +1,32 @@
+"""A cohort's config and its prepared features, turned into what the statistics take."""
+
+from difflib import get_close_matches
+
+import numpy as np
+
+from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
+from ract_lib.config import Cohort
+from ract_lib.errors import InputError
+from ract_lib.stats.options import TestOptions
+
+
+def options_for(
+    settings: Cohort, outline: Outline, features: FeatureSet, n_resamples: int, threads: int = 1
+) -> TestOptions:
+    positions = {outline.features[column]: at for at, column in enumerate(features.columns)}
+    dropped = {item.name for item in outline.dropped if item.kind == "feature"}
+    blocks = {}
+    for name, members in settings.blocks.items():
+        for member in members:
+            if member not in positions and member not in dropped:
+                nearest = get_close_matches(member, positions, n=1)
+                hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
+                raise InputError(f"blocks.{name}: '{member}' is not one of the features{hint}")
+        blocks[name] = sorted({positions[member] for member in members if member in positions})
+        if not blocks[name]:
+            raise InputError(f"blocks.{name}: all of its features were dropped")
+    return settings.options(n_resamples, blocks=blocks, threads=threads)
+
+
+def adjusted_rows(cohort: PreparedCohort, group: str, features: FeatureSet) -> np.ndarray:
+    return cohort.groups[group].adjusted[:, list(features.columns)]

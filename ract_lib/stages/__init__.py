@@ -1,0 +1,1 @@
+"""The workflow without Snakemake: which files a config needs, and the job that makes each."""

@@ -1,0 +1,6 @@
+from ract_lib.stages.job_log import job_log
+from ract_lib.stages.jobs import prepare_cohort
+
+cohort = snakemake.params.cohort
+with job_log(snakemake.log[0], cohort.name):
+    prepare_cohort(cohort)
