@@ -1,6 +1,7 @@
 """HTTP with timeouts, a limit on size, bounded back-off and errors that say what happened."""
 
 import functools
+import io
 import threading
 import time
 from collections.abc import Callable
@@ -43,6 +44,13 @@ class Refused(ServiceError):
         self.status = status
 
 
+class _Buffer(threading.local):
+    """One per thread, reused: fresh memory for every file can double a download's CPU time."""
+
+    def __init__(self) -> None:
+        self.stream = io.BytesIO()
+
+
 class Client:
     """One service's connections. Threads may share it."""
 
@@ -51,6 +59,7 @@ class Client:
         self._services = services
         self._pause_seconds = pause_seconds
         self._cancelled = threading.Event()
+        self._buffer = _Buffer()
         self._http = httpx.Client(
             timeout=services.timeout_seconds,
             verify=_ssl_context(),
@@ -104,13 +113,13 @@ class Client:
 
     def _body(self, url: str, json: Any) -> bytes:
         time.sleep(self._pause_seconds)
-        chunks, size = [], 0
+        received = self._buffer.stream
+        received.seek(0)
         try:
             with self._http.stream("GET" if json is None else "POST", url, json=json) as reply:
                 for chunk in reply.iter_bytes():
-                    chunks.append(chunk)
-                    size += len(chunk)
-                    if size > MAX_REPLY_BYTES:
+                    received.write(chunk)
+                    if received.tell() > MAX_REPLY_BYTES:
                         raise ServiceError(f"the reply is over {MAX_REPLY_BYTES:,} bytes", url)
                     if self._cancelled.is_set():
                         raise TryAgain("cancelled")
@@ -120,7 +129,8 @@ class Client:
             raise TryAgain(f"cannot connect ({plain(error)})") from None
         except httpx.RequestError as error:
             raise TryAgain(f"the reply broke off ({plain(error)})") from None
-        body = b"".join(chunks)
+        received.truncate()
+        body = received.getvalue()
         _check_status(reply, body, url)
         return body
 
