@@ -71,10 +71,10 @@ def read_covariates(formula: Formula, roster: Roster, ledger: Ledger) -> pd.Data
 
 def group_design(
     formula: Formula, covariates: pd.DataFrame, group: str, ledger: Ledger
-) -> tuple[np.ndarray | None, tuple[str, ...]]:
+) -> tuple[np.ndarray, tuple[str, ...]]:
     """One group's covariate columns and their names, less the constant and redundant ones."""
     if not formula.variables:
-        return None, ()
+        return np.empty((len(covariates), 0)), ()
     from formulaic import model_matrix  # slow to import, and many cohorts have no covariates
 
     data, levels = _variables(formula, covariates)

@@ -18,7 +18,8 @@ from ract_lib.cohorts.prepared import Group, Outline, PreparedCohort
 from ract_lib.cohorts.roster import join
 from ract_lib.cohorts.transforms import transform
 from ract_lib.config.cohort import Preparation
-from ract_lib.stats.adjustment import adjust, residuals, residuals_warning
+from ract_lib.stats.adjustment import adjust, residuals
+from ract_lib.stats.doubts import Permuted, doubts
 
 
 def prepare(
@@ -66,14 +67,15 @@ def prepare(
         ids = membership.index[membership == level]
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
         own, label = rows.pop(level).compress(varying, axis=1), f"group '{level}'"
-        adjusted = adjust(own, design, settings.adjustment, label)
-        is_ordinary = settings.adjustment == "residuals"
-        ordinary = adjusted if is_ordinary else residuals(own, design)
-        groups[level] = Group(level, tuple(ids), adjusted, ordinary, names)
-        if is_ordinary and (
-            text := residuals_warning(len(ids), len(names) + 1, largest_set, label)
-        ):
-            ledger.warn(text)
+        adjusted = adjust(own, design, settings.adjustment, label, matrix)
+        ordinary = residuals(own, design)
+        groups[level] = Group(level, tuple(ids), adjusted, ordinary, design, names)
+    permuted = [
+        Permuted(f"group '{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
+        for name, group in groups.items()
+    ]
+    for text in doubts(permuted, settings.adjustment, matrix, largest_set):
+        ledger.warn(text)
 
     lost = Counter(item.kind for item in ledger.dropped)
     outline = Outline(

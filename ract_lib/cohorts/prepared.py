@@ -13,6 +13,7 @@ class Group:
     sample_ids: tuple[str, ...]  # sorted
     adjusted: np.ndarray  # the rows that are permuted; fewer than the samples under BLUS
     residuals: np.ndarray  # ordinary residuals, one row per sample, for displayed effects
+    design: np.ndarray  # samples x design_columns
     design_columns: tuple[str, ...]  # the covariate columns fitted, without the intercept
 
 

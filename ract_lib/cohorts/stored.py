@@ -64,7 +64,9 @@ def save_prepared(cohort: PreparedCohort, path: Path) -> None:
         | {"dropped": _pack_dropped(outline.dropped)},
         "groups": [[group.name, group.sample_ids, group.design_columns] for group in groups],
     }
-    matrices = [matrix for group in groups for matrix in (group.adjusted, group.residuals)]
+    matrices = [
+        matrix for group in groups for matrix in (group.adjusted, group.residuals, group.design)
+    ]
     _write(matrices, path, {"prepared": stored})
 
 
@@ -72,7 +74,9 @@ def load_prepared(path: Path) -> PreparedCohort:
     stored, layouts = _metadata(path, "prepared")
     matrices = iter(_read(path, layouts))
     groups = {
-        name: Group(name, tuple(ids), next(matrices), next(matrices), tuple(columns))
+        name: Group(
+            name, tuple(ids), next(matrices), next(matrices), next(matrices), tuple(columns)
+        )
         for name, ids, columns in stored["groups"]
     }
     return PreparedCohort(_unpack_outline(stored["outline"]), groups)

@@ -30,6 +30,11 @@ class Block(BaseModel):
         return block
 
 
+def as_list(value: Any) -> Any:
+    """Let one value stand for a list of it."""
+    return value if isinstance(value, list | tuple) else [value]
+
+
 def _anchor(path: Path, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
     return Path(folder, path.expanduser()).absolute()

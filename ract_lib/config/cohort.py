@@ -4,19 +4,15 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ract_lib.config.base import Block
+from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.config.services import GeneSetSource
-
-
-def _as_list(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 Labels = Annotated[
     list[str],
     Field(min_length=1),
-    BeforeValidator(_as_list, json_schema_input_type=list[str | float] | str | float),
+    BeforeValidator(as_list, json_schema_input_type=list[str | float] | str | float),
 ]
 
 

@@ -4,22 +4,18 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
-from ract_lib.config.base import Block
+from ract_lib.config.base import Block, as_list
 from ract_lib.config.cohort import Preparation
 from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, split_methods
 
 
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
 def _method_names(methods: Any) -> list[str]:
-    return list(dict.fromkeys("+".join(split_methods(method)) for method in _listed(methods)))
+    return list(dict.fromkeys("+".join(split_methods(method)) for method in as_list(methods)))
 
 
 _OneOrMore = (
     Field(min_length=1),
-    BeforeValidator(_listed),
+    BeforeValidator(as_list),
     AfterValidator(lambda values: sorted(set(values))),
 )
 Cutoff = Annotated[float, Field(gt=0, le=1)]

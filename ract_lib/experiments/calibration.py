@@ -37,7 +37,7 @@ def count_false_rejections(
         rng = stream(seed, "calibration", name, replicate)
         samples = _split(cohort, settings, rng) if cohort else _simulate(settings, rng)
         first, second = (
-            adjust(sample.rows, sample.covariates, settings.adjustment, f"a group of '{name}'")
+            adjust(sample.rows, sample.covariates, settings.adjustment, "a group", settings.matrix)
             for sample in samples
         )
         comparison = Comparison(first, second, options, rng)

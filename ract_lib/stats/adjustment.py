@@ -10,17 +10,19 @@ Adjustment = Literal["blus", "residuals", "none"]
 
 MIN_ROWS = 2  # a sample covariance needs two rows
 _RANK_TOLERANCE = 1e-8
-# Residuals are near enough to exchangeable from this many samples per fitted column, and per
-# feature. Measured in docs/calibration.md.
-_SAFE_SAMPLES_PER_COLUMN = 50
 
 
 def adjust(
-    rows: np.ndarray, covariates: np.ndarray | None, adjustment: Adjustment, name: str = "x"
+    rows: np.ndarray,
+    covariates: np.ndarray | None,
+    adjustment: Adjustment,
+    name: str = "x",
+    matrix: str = "covariance",
 ) -> np.ndarray:
     """Return the rows of one group that the test permutes; `blus` returns n - q of them.
 
-    `covariates` has no intercept. `name` is what an error calls the group.
+    `covariates` has no intercept. `name` is what an error calls the group. For correlations
+    the features are also scaled to unit variance, since that null lets the groups' scales differ.
     """
     basis = design_basis(covariates, len(rows))
     needed = MIN_ROWS + (0 if adjustment == "none" else basis.shape[1])
@@ -32,7 +34,12 @@ def adjust(
     if adjustment == "none":
         return rows
     fitted_out = _project_out(rows, basis)
-    return fitted_out if adjustment == "residuals" else _blus(fitted_out, basis)
+    adjusted = fitted_out if adjustment == "residuals" else _blus(fitted_out, basis)
+    if matrix == "covariance":
+        return adjusted
+    deviations = np.sqrt((fitted_out**2).sum(axis=0) / (len(rows) - basis.shape[1]))
+    # What the covariates explain wholly must stay zero, not become scaled-up rounding error.
+    return adjusted / np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
 
 
 def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
@@ -52,17 +59,6 @@ def design_basis(covariates: np.ndarray | None, n: int) -> np.ndarray:
         return intercept
     vectors, values, _ = np.linalg.svd(centred[:, varies] / lengths[varies], full_matrices=False)
     return np.hstack([intercept, vectors[:, values > _RANK_TOLERANCE * values[0]]])
-
-
-def residuals_warning(n: int, rank: int, n_features: int, name: str) -> str | None:
-    """Say why permuting this group's ordinary residuals would reject too often, if it would."""
-    if n >= _SAFE_SAMPLES_PER_COLUMN * rank and n >= 2 * n_features:
-        return None
-    return (
-        f"adjustment 'residuals' was fitted on few samples in {name} ({n} samples, {rank} fitted "
-        f"columns, {n_features} features): such residuals are not exchangeable, so p-values are "
-        "too small. Use adjustment 'blus'."
-    )
 
 
 def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from ract_lib.errors import InputError
 from ract_lib.stats import arguments
-from ract_lib.stats.adjustment import Adjustment, adjust, design_basis, residuals_warning
+from ract_lib.stats.adjustment import Adjustment, adjust, design_basis
+from ract_lib.stats.doubts import Permuted, doubts
 from ract_lib.stats.analysis import compare
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
@@ -59,7 +60,8 @@ def ract_test(
         permutes ordinary ones, as the paper does, and rejects too often in small groups. `"none"`
         permutes the rows as given, as the R package does: exact if the means are equal.
     matrix
-        Compare covariances or correlations.
+        Compare covariances or correlations. For correlations, each group's features are scaled
+        to unit variance before permuting, unless `adjustment` is `"none"`.
     combine
         Take the smallest p-value over k, or the largest standardised norm.
     calibration
@@ -142,26 +144,24 @@ def covariance_test(
     checked = TestOptions(
         k=arguments.read_ks(k), blocks=arguments.read_blocks(blocks, groups[0]), **options
     )
-    adjusted, warnings = [], []
+    permuted = []
     with single_threaded_blas():
         for group, design in zip(groups, designs, strict=True):
-            adjusted.append(adjust(group.values, design, adjustment, group.name))
+            rows = adjust(group.values, design, adjustment, group.name, checked.matrix)
             if checked.matrix == "correlation":
-                _refuse_constant_features(group, adjusted[-1])
-            if adjustment == "residuals":
-                n, p = group.values.shape
-                warnings.append(
-                    residuals_warning(n, design_basis(design, n).shape[1], p, group.name)
-                )
-    result = compare(adjusted[0], adjusted[1], checked, method, rng, progress)
-    doubts = tuple(filter(None, warnings))
-    for doubt in doubts:
-        logger.warning(doubt)
-    return _restated(result, n1=len(groups[0].values), n2=len(groups[1].values), warnings=doubts)
+                _refuse_constant_features(group, rows)
+            n = len(group.values)
+            permuted.append(Permuted(group.name, rows, n, design_basis(design, n).shape[1]))
+        first, second = permuted
+        result = compare(first.rows, second.rows, checked, method, rng, progress)
+        warnings = tuple(doubts(permuted, adjustment, checked.matrix, result.p))
+    for warning in warnings:
+        logger.warning(warning)
+    return _restated(result, n1=first.samples, n2=second.samples, warnings=warnings)
 
 
 def _refuse_constant_features(group: arguments.Table, adjusted: np.ndarray) -> None:
-    constant = np.ptp(adjusted, axis=0) <= 1e-12 * np.ptp(group.values, axis=0)
+    constant = np.ptp(adjusted, axis=0) == 0
     if constant.any():
         raise InputError(
             f"feature {group.column_label(int(constant.argmax()))} is constant in {group.name}, "

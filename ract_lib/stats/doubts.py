@@ -1,0 +1,88 @@
+"""Recognise the settings in which docs/calibration.md finds that p-values cannot be trusted."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ract_lib.stats.adjustment import Adjustment
+
+# Ordinary residuals are near enough to exchangeable from this many samples.
+_SAMPLES_PER_COLUMN = 50
+_SAMPLES_PER_FEATURE = 2
+# BLUS passes a share of each outlier, about rank / samples, on to its group's other rows.
+_HEAVY_TAILS_SAMPLES_PER_COLUMN = 15
+_HEAVY_TAILS_KURTOSIS = 1.0
+# A mean squared z-score this large is far beyond chance, where it is about 1.
+_PLAINLY_DIFFERENT = 6
+
+
+@dataclass(frozen=True)
+class Permuted:
+    """One group's rows as they are permuted, and the fit that gave them."""
+
+    name: str
+    rows: np.ndarray
+    samples: int
+    rank: int  # of the design, intercept included
+
+
+def doubts(
+    groups: Sequence[Permuted], adjustment: Adjustment, matrix: str, n_features: int
+) -> Iterator[str]:
+    if adjustment == "none":
+        yield from _unadjusted(groups, matrix)
+        return
+    for group in groups:
+        fit = f"{group.samples} samples, {group.rank} fitted column{'s' * (group.rank > 1)}"
+        if adjustment == "residuals":
+            needed = max(_SAMPLES_PER_COLUMN * group.rank, _SAMPLES_PER_FEATURE * n_features)
+            if group.samples < needed:
+                yield (
+                    f"adjustment 'residuals' was fitted on few samples in {group.name} ({fit}, "
+                    f"{n_features} features): such residuals are not exchangeable, so p-values "
+                    "are too small. Use adjustment 'blus'."
+                )
+        elif (
+            group.samples < _HEAVY_TAILS_SAMPLES_PER_COLUMN * (group.rank + 1)
+            and _excess_kurtosis(group.rows) > _HEAVY_TAILS_KURTOSIS
+        ):
+            yield (
+                f"{group.name} is small for its design ({fit}) and has heavy tails: p-values can "
+                "be somewhat too small, so treat one near the threshold with care."
+            )
+
+
+def _unadjusted(groups: Sequence[Permuted], matrix: str) -> Iterator[str]:
+    sizes = np.array([[len(group.rows)] for group in groups])
+    means = np.array([group.rows.mean(axis=0) for group in groups])
+    variances = np.array([group.rows.var(axis=0, ddof=1) for group in groups])
+    if _spread(means, variances / sizes) > _PLAINLY_DIFFERENT:
+        yield (
+            "The groups' means differ, but adjustment 'none' assumes that they are equal, so "
+            "p-values cannot be trusted. Use adjustment 'blus'."
+        )
+    if matrix == "correlation" and (variances > 0).all():
+        log_variances = np.log(variances)
+        if (
+            _spread(log_variances, np.broadcast_to(2 / (sizes - 1), means.shape))
+            > _PLAINLY_DIFFERENT
+        ):
+            yield (
+                "The groups' variances differ, but a correlation test with adjustment 'none' "
+                "assumes that they are equal, so p-values cannot be trusted. Use adjustment 'blus'."
+            )
+
+
+def _spread(estimates: np.ndarray, errors: np.ndarray) -> float:
+    """The estimates' variance between groups, over what their squared errors explain."""
+    return float(estimates.var(axis=0, ddof=1).sum() / (errors.mean(axis=0).sum() or np.inf))
+
+
+def _excess_kurtosis(rows: np.ndarray) -> float:
+    """Averaged over features; about 0 for Gaussian rows of mean zero."""
+    squares = (rows / (np.abs(rows).max() or 1.0)) ** 2
+    second, fourth = squares.mean(axis=0), (squares**2).mean(axis=0)
+    kurtosis = fourth[second**2 > 0] / second[second**2 > 0] ** 2
+    n = len(rows)
+    return float(kurtosis.mean() * (n + 2) / n - 3) if len(kurtosis) else 0.0
