@@ -9,9 +9,6 @@ from ract_lib.stats.kernel import extension, reference
 from ract_lib.stats.kernel.inputs import check_count, checked_rows, padded, smaller_group, unit_of
 from ract_lib.stats.kernel.parallel import fill_in_batches, native_batch, single_threaded_blas
 
-# Labellings that are searched from nothing, to learn how high the search of others may start.
-_PILOT = 8
-
 
 class Entrywise:
     """Pooled rows, prepared once for the entrywise statistics of any number of labellings.
@@ -28,7 +25,6 @@ class Entrywise:
         self._m = min(n1, self._n - n1)
         self.backend = extension.choose_backend(backend)
         self._instruction_set = extension.instruction_set()
-        self._likely_floor: float | None = None
 
     def clx(
         self, labels: np.ndarray, threads: int = 1, threshold: float | None = None
@@ -39,13 +35,16 @@ class Entrywise:
         just as M is. That is quicker to find.
         """
         small = smaller_group(labels, self._n1, self._n)
-        if self.backend == "numpy":
+        if self.backend == "compiled":
+            limits = (0, np.inf) if threshold is None else (max(threshold, 0),) * 2
+            data = (self._m, self._p, *self._for_search)
+            fill = partial(extension.native.clx, self._instruction_set, *data, *limits)
+            batch = native_batch(self._m * self._p**2 // 2)
+        else:
+            fill = partial(_fill_clx, self._in_own_units)
             block = min(self._p, reference.CLX_BLOCK)
             batch = reference.WORKING_ELEMENTS // max(self._rows.size, 4 * block**2)
-            return fill_in_batches(self._fill_clx, small, np.empty(len(small)), batch, threads)
-        if threshold is not None:
-            return self._search(small, threads, max(threshold, 0), max(threshold, 0))
-        return self._search_from_likely_floor(small, threads)
+        return fill_in_batches(fill, small, np.empty(len(small)), batch, threads)
 
     def superdiagonals(self, labels: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
         """He and Chen's S_q for q from 0 to `count - 1`, for each labelling."""
@@ -63,35 +62,6 @@ class Entrywise:
             batch = reference.WORKING_ELEMENTS // rows.size
         out = fill_in_batches(fill, small, np.empty((len(small), count)), batch, threads)
         return out * unit**2 * unit**2
-
-    def _search_from_likely_floor(self, small: np.ndarray, threads: int) -> np.ndarray:
-        """The higher a search starts, the more it rules out. Those that fall short start again.
-
-        The floor only changes the time taken: what is found above it is the exact maximum.
-        """
-        out = np.empty(len(small))
-        known = 0
-        if self._likely_floor is None and len(small) > 2 * _PILOT:
-            known = _PILOT
-            out[:known] = self._search(small[:known], threads, 0)
-            self._likely_floor = 0.9 * out[:known].min()
-        floor = self._likely_floor or 0
-        out[known:] = self._search(small[known:], threads, floor)
-        short = np.flatnonzero(out < floor)
-        out[short] = self._search(small[short], threads, 0)
-        return out
-
-    def _search(
-        self, small: np.ndarray, threads: int, floor: float, ceiling: float = np.inf
-    ) -> np.ndarray:
-        data = (self._m, self._p, *self._for_search)
-        fill = partial(extension.native.clx, self._instruction_set, *data, floor, ceiling)
-        batch = native_batch(self._m * self._p**2 // 2)
-        return fill_in_batches(fill, small, np.empty(len(small)), batch, threads)
-
-    def _fill_clx(self, small: np.ndarray, out: np.ndarray) -> None:
-        with single_threaded_blas():
-            out[:] = reference.clx(self._in_own_units, small)
 
     @cached_property
     def _about_median(self) -> np.ndarray:
@@ -124,6 +94,11 @@ class Entrywise:
         """Rows of up to about a million, whose fourth powers make good use of float32's range."""
         unit = float(unit_of(self._about_median)) / 2**20
         return padded(self._about_median / unit, np.float64), unit
+
+
+def _fill_clx(rows: np.ndarray, small: np.ndarray, out: np.ndarray) -> None:
+    with single_threaded_blas():
+        out[:] = reference.clx(rows, small)
 
 
 def _fill_superdiagonals(rows: np.ndarray, small: np.ndarray, out: np.ndarray) -> None:

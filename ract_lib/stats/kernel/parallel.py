@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from ract_lib.errors import InputError
+
 _lock = threading.Lock()
 _holders = 0
 _threads_to_restore: list[int] = []
@@ -56,6 +58,8 @@ def fill_in_batches(
     threads: int,
 ) -> np.ndarray:
     """Call `fill(labels, out)` on matching slices of at most `batch` rows, and return `out`."""
+    if threads < 1:
+        raise InputError(f"threads must be at least 1, not {threads}")
     batch = max(1, min(batch, -(-len(labels) // threads)))
     starts = range(0, len(labels), batch)
 

@@ -17,7 +17,7 @@ LARGEST_COMPILED = 1200
 # float32 errs in proportion to the terms of a difference. When the difference is a smaller share
 # of its terms than this, it is computed again in float64. A Gram matrix squares the loss.
 _TRUSTED_COVARIANCE = 0.04
-_TRUSTED_CORRELATION = 0.01
+_TRUSTED_CORRELATION = 0.015
 _TRUSTED_GRAM = 0.04
 
 _NativeFill = Callable[[np.ndarray, np.ndarray], None]
@@ -103,13 +103,16 @@ class Spectra:
         variances = np.maximum(np.linalg.eigvalsh(smaller_product)[::-1][: self._n - 1], 0)
         if self.backend == "compiled":
             self._native_unit = variances[0] or 1.0
-            trusted = _TRUSTED_GRAM if self._p > self._rank else _TRUSTED_CORRELATION
+            by_gram = self._p > self._n - 2
+            trusted = _TRUSTED_GRAM if by_gram else _TRUSTED_CORRELATION
             self._native = partial(
                 extension.native.correlation_spectra,
                 extension.instruction_set(),
                 self._m,
                 self._p,
                 padded(self._rows, np.float64),
+                None if by_gram else padded(pooled, np.float32),
+                None if by_gram else padded(smaller_product, np.float32),
                 1 / self._native_unit,
                 np.full(self._n, trusted**2 / self._m),
             )

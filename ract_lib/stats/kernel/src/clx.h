@@ -1,7 +1,6 @@
 /* Cai, Liu and Xia's largest entry: screen all in float32, and compute the survivors in float64.
  *
- * The screen never drops an entry that beats the bar. So the maximum is the float64 one, to the
- * bit, however the bar came to be where it is. */
+ * The screen never drops an entry that beats the bar. So the maximum is the float64 one. */
 #pragma once
 
 #include "clx_entry.h"
@@ -63,7 +62,7 @@ NOINLINE void pool_block(Search *search) {
 static void describe_group(Search *search, index_t first, index_t end) {
     const Screen *screen = &search->screen;
     const index_t stride = search->task->stride;
-    sum_rows(screen->means + first, screen->rows, screen->m, first, end - first);
+    add_rows(screen->means, screen->rows, screen->m, first, end, true);
     for (index_t j = first; j < end; j += LANES)
         AT(vec, screen->means + j) *= 1.0f / screen->m;
     if (screen->use_pooled_bound)
@@ -79,7 +78,7 @@ static void describe_group(Search *search, index_t first, index_t end) {
 static void set_bar(Search *search, double bar) {
     Screen *screen = &search->screen;
     screen->bar = bar;
-    screen->reach = screen->l / sqrt(bar + 1e-20);
+    screen->reach = (double)screen->l * screen->l / (bar + 1e-12);
     FOR_EACH_SIDE(search->block, set_margins, screen);
 }
 
@@ -172,6 +171,8 @@ static bool clx(const ClxTask *task) {
     search.screen = (Screen){
         .m = m,
         .l = l,
+        .weight = 1.0 / m + 1.0 / l,
+        .lost = (double)m * l / n,
         .use_pooled_bound = 2 * l < 3 * m,
         .rows = allocate(&workspace, n, sizeof(float *)),
         .squares = allocate(&workspace, n, sizeof(float *)),

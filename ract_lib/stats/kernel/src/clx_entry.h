@@ -23,29 +23,25 @@ static void set_split(Split *split, const uint8_t *small) {
 NOINLINE double clx_entry(const Split *split, const double *x, const double *y) {
     dvec x_mean[2] = {0}, y_mean[2] = {0}, sum[2] = {0}, squares[2] = {0};
     for (index_t k = 0; k < split->n; k += DOUBLE_LANES)
-        UNROLL
-    for (int g = 0; g < 2; g++) {
-        const dvec weight = AT(dvec, split->weights[g] + k);
-        x_mean[g] = double_mul_add(weight, AT(dvec, x + k), x_mean[g]);
-        y_mean[g] = double_mul_add(weight, AT(dvec, y + k), y_mean[g]);
-    }
-    UNROLL
-    for (int g = 0; g < 2; g++) {
+        UNROLLED_FOR (int g = 0; g < 2; g++) {
+            const dvec weight = AT(dvec, split->weights[g] + k);
+            x_mean[g] = double_mul_add(weight, AT(dvec, x + k), x_mean[g]);
+            y_mean[g] = double_mul_add(weight, AT(dvec, y + k), y_mean[g]);
+        }
+    UNROLLED_FOR (int g = 0; g < 2; g++) {
         x_mean[g] = lane_sum(x_mean[g]) * split->inverse_sizes[g] - (dvec){0};
         y_mean[g] = lane_sum(y_mean[g]) * split->inverse_sizes[g] - (dvec){0};
     }
     for (index_t k = 0; k < split->n; k += DOUBLE_LANES)
-        UNROLL
-    for (int g = 0; g < 2; g++) {
-        const dvec product = (AT(dvec, x + k) - x_mean[g]) * (AT(dvec, y + k) - y_mean[g]) *
-                             AT(dvec, split->weights[g] + k);
-        sum[g] += product;
-        squares[g] = double_mul_add(product, product, squares[g]);
-    }
+        UNROLLED_FOR (int g = 0; g < 2; g++) {
+            const dvec product = (AT(dvec, x + k) - x_mean[g]) * (AT(dvec, y + k) - y_mean[g]) *
+                                 AT(dvec, split->weights[g] + k);
+            sum[g] += product;
+            squares[g] = double_mul_add(product, product, squares[g]);
+        }
 
     double covariance[2], mean_square = 0, variance = 0;
-    UNROLL
-    for (int g = 0; g < 2; g++) {
+    UNROLLED_FOR (int g = 0; g < 2; g++) {
         const double inverse = split->inverse_sizes[g], moment = lane_sum(squares[g]) * inverse;
         covariance[g] = lane_sum(sum[g]) * inverse;
         mean_square += moment * inverse;

@@ -7,9 +7,9 @@
  *
  * Pooled, for groups of like size: V >= (R1 + R2) / l^2. Let Q be the like sum for the pooled x y,
  * which no labelling changes, and d the difference of the groups' means of x y. Centring x y in
- * each group leaves Q - d^2 m l / n. Centring x and y too, by means of at most a and b, shortens
- * that vector by at most sqrt(n) (|a| + |b|), since x and y have length sqrt(n). And D differs
- * from d by a b (1 - m^2 / l^2).
+ * each group leaves Q - d^2 m l / n. Centring x and y too, whose means in the smaller group are
+ * a and b, shortens that vector by at most the length of a y + b x. With T the sum of x y, and x
+ * and y of length sqrt(n), that is at most sqrt((n + |T|) (a^2 + b^2)).
  *
  * Own, for unlike sizes: V >= R1 / m^2, which is then most of V, and cheap as m is small. */
 #pragma once
@@ -33,7 +33,10 @@ typedef struct {
     const float **squares; /* Own bound: the same, squared. */
     float *means;          /* The smaller group's, by feature. */
     float *margins;        /* Pooled bound: each feature's part of what centring can do. */
-    float bar, reach;      /* reach is l / sqrt(bar). */
+    double bar;
+    float weight; /* 1 / m + 1 / l, which turns the smaller group's scatter into a difference. */
+    float lost;   /* m l / n, the reciprocal of that. */
+    float reach;  /* l^2 / bar: an entry beats the bar only if reach D^2 > R1 + R2. */
 } Screen;
 
 /* One bit for each entry of a tile, row by row. */
@@ -46,50 +49,47 @@ INLINE void pool_tile(PooledTile *pooled, const float *const *rows, const float 
                       index_t n, index_t l, index_t i, index_t j, int vectors) {
     Tile totals, fourth;
     scatter_tile(&totals, rows, n, i, j, vectors);
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++)
-        pooled->totals.sums[down][v] = totals.sums[down][v] * (1.0f / l);
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            pooled->totals.sums[down][v] = totals.sums[down][v] * (1.0f / l);
     scatter_tile(&fourth, squares, n, i, j, vectors);
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++) {
-        const vec total = pooled->totals.sums[down][v];
-        pooled->spreads.sums[down][v] =
-            fourth.sums[down][v] * (1 - RELATIVE_SLACK) - total * total * ((float)l * l / n);
-    }
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
+            const vec total = pooled->totals.sums[down][v];
+            pooled->spreads.sums[down][v] =
+                fourth.sums[down][v] * (1 - RELATIVE_SLACK) - total * total * ((float)l * l / n);
+        }
 }
 
-/* The margins of features `first` to `end` at the present bar, using |a b| <= (a^2 + b^2) / 2. */
+/* Margins are l a^2, enlarged to cover the gap between D and d, which is a b (1 - m^2 / l^2). */
 static void set_margins(Screen *screen, index_t first, index_t end) {
-    const float ratio = (float)screen->m / screen->l, length = sqrtf(screen->m + screen->l);
-    const float curvature = screen->reach * (1 - ratio * ratio) / 2;
+    const float m = screen->m, l = screen->l;
+    const float growth = (1 - m * m / (l * l)) * sqrtf(screen->reach / (2 * (m + l)));
     for (index_t j = first; j < end; j += LANES) {
-        const vec mean = magnitude(AT(vec, screen->means + j));
-        AT(vec, screen->margins + j) = mean * (length + curvature * mean);
+        const vec mean = magnitude(AT(vec, screen->means + j)), wide = mean * (1 + growth * mean);
+        AT(vec, screen->margins + j) = wide * wide * l;
     }
 }
 
-/* An entry stays in if (reach |d| + its two margins)^2 + d^2 m l / n > Q. */
+/* With A^2 = reach d^2 and H the most that centring can shorten, an entry stays in if
+ * (A + H)^2 > Q - d^2 m l / n. Squaring once more does away with the square roots. */
 INLINE Candidates screen_pooled(const Screen *screen, const PooledTile *pooled, index_t i,
                                 index_t j, int vectors) {
     Tile scatter;
     scatter_tile(&scatter, screen->rows, screen->m, i, j, vectors);
-    const float weight = 1.0f / screen->m + 1.0f / screen->l, lost = 1 / weight;
+    const vec n_over_l = splat(screen->weight * screen->m);
+    const vec d2_factor = splat(screen->reach + screen->lost), cross = splat(4 * screen->reach);
     Candidates found = {0};
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++) {
-        const vec d =
-            magnitude(mul_sub(scatter.sums[down][v], splat(weight), pooled->totals.sums[down][v]));
-        const vec margin = AT(vec, screen->margins + j + v * LANES) + screen->margins[i + down];
-        const vec needed = mul_add(d, splat(screen->reach), margin);
-        const vec left = mul_sub(d * d, splat(lost), pooled->spreads.sums[down][v]);
-        found.rows[down] |= (uint64_t)lanes_above(needed * needed, left) << v * LANES;
-    }
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
+            const vec total = pooled->totals.sums[down][v];
+            const vec d = mul_sub(scatter.sums[down][v], splat(screen->weight), total), d2 = d * d;
+            const vec h2 = (n_over_l + magnitude(total)) *
+                           (AT(vec, screen->margins + j + v * LANES) + screen->margins[i + down]);
+            const vec left = mul_sub(d2, d2_factor, pooled->spreads.sums[down][v] - h2);
+            found.rows[down] |= (uint64_t)lanes_above(cross * d2 * h2, left * magnitude(left))
+                                << v * LANES;
+        }
     return found;
 }
 
@@ -101,18 +101,16 @@ INLINE Candidates screen_own(const Screen *screen, const PooledTile *pooled, ind
     scatter_tile(&fourth, screen->squares, screen->m, i, j, vectors);
     const float m = screen->m, l = screen->l;
     Candidates found = {0};
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++) {
-        const vec s = scatter.sums[down][v];
-        const vec means = AT(vec, screen->means + j + v * LANES) * screen->means[i + down];
-        const vec difference =
-            s * (1 / m + 1 / l) + means * (m / l * (1 + m / l)) - pooled->totals.sums[down][v];
-        const vec most = magnitude(difference) + ABSOLUTE_SLACK;
-        const vec spread = fourth.sums[down][v] * (1 - RELATIVE_SLACK) - s * s * (1 / m);
-        const vec least = spread * (screen->bar / (m * m));
-        found.rows[down] |= (uint64_t)lanes_above(most * most, least) << v * LANES;
-    }
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
+            const vec s = scatter.sums[down][v];
+            const vec means = AT(vec, screen->means + j + v * LANES) * screen->means[i + down];
+            const vec difference =
+                s * screen->weight + means * (m / l * (1 + m / l)) - pooled->totals.sums[down][v];
+            const vec most = magnitude(difference) + ABSOLUTE_SLACK;
+            const vec spread = fourth.sums[down][v] * (1 - RELATIVE_SLACK) - s * s * (1 / m);
+            const vec least = spread * ((float)screen->bar / (m * m));
+            found.rows[down] |= (uint64_t)lanes_above(most * most, least) << v * LANES;
+        }
     return found;
 }

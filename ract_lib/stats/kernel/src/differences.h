@@ -6,9 +6,10 @@
 
 typedef struct {
     Square square;      /* The result. */
-    index_t *members;   /* The smaller group, then for correlation the larger. */
+    index_t *members;   /* The smaller group and, where it is needed, the larger after it. */
     const float **rows; /* The rows whose scatter is being added. */
-    float *sum;         /* Covariance: the smaller group's. */
+    float *sum;         /* The smaller group's. */
+    float *scales[2];   /* Correlation: what normalises each feature, in either group. */
     float *contrasts;   /* Correlation: n - 2 normalised rows, or CHUNK columns of them. */
     float *transposed;  /* Correlation by the Gram matrix: those columns as rows. */
 } Builder;
@@ -25,16 +26,25 @@ static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
         .square = {allocate(workspace, height * stride, sizeof(float)), size, stride},
         .members = allocate(workspace, n + 1, sizeof(index_t)),
         .rows = allocate(workspace, CHUNK, sizeof(float *)),
+        .sum = allocate(workspace, stride, sizeof(float)),
     };
     if (needs_gram(task)) {
         builder.contrasts = allocate(workspace, height * CHUNK, sizeof(float));
         builder.transposed = allocate(workspace, CHUNK * stride, sizeof(float));
     } else if (task->rows) {
         builder.contrasts = allocate(workspace, n * stride, sizeof(float));
-    } else {
-        builder.sum = allocate(workspace, 2 * stride, sizeof(float));
+        for (int g = 0; g < 2; g++)
+            builder.scales[g] = allocate(workspace, stride, sizeof(float));
     }
     return builder;
+}
+
+/* Point at the scores of a chunk of the smaller group, and return how many those are. */
+INLINE index_t load_chunk(Builder *builder, const SpectraTask *task, index_t done) {
+    const index_t count = smaller(CHUNK, task->labellings.m - done);
+    for (index_t k = 0; k < count; k++)
+        builder->rows[k] = task->scores + builder->members[done + k] * task->stride;
+    return count;
 }
 
 /* On the principal axes the pooled scatter T is diagonal, and the rows sum to zero. So with the
@@ -44,31 +54,61 @@ static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
 static void covariance_difference(Builder *builder, const SpectraTask *task, index_t which) {
     const index_t m = task->labellings.m, l = task->labellings.n - m;
     const Square square = builder->square;
-    float *sum = builder->sum, *chunk_sum = sum + square.stride;
 
     list_group(builder->members, &task->labellings, which, true);
-    memset(sum, 0, square.size * sizeof(float));
     for (index_t done = 0; done < m; done += CHUNK) {
-        const index_t count = smaller(CHUNK, m - done);
-        for (index_t k = 0; k < count; k++)
-            builder->rows[k] = task->scores + builder->members[done + k] * task->stride;
+        const index_t count = load_chunk(builder, task, done);
         add_scatter(square, builder->rows, count, 1.0 / (m - 1) + 1.0 / (l - 1), done == 0);
+        if (m != l)
+            add_rows(builder->sum, builder->rows, count, 0, square.size, done == 0);
 
         /* Taking off T as W grows keeps the diagonal small, and so its rounding errors. */
         const float share = (double)count / m / (l - 1);
         for (index_t i = 0; i < square.size; i++)
             square.entries[i * square.stride + i] -= share * task->totals[i];
-
-        if (m != l) {
-            sum_rows(chunk_sum, builder->rows, count, 0, square.size);
-            for (index_t j = 0; j < square.size; j += LANES)
-                AT(vec, sum + j) += AT(vec, chunk_sum + j);
-        }
     }
     if (m != l) {
-        builder->rows[0] = sum;
+        builder->rows[0] = builder->sum;
         add_scatter(square, builder->rows, 1, 1.0 / l / (l - 1) - 1.0 / m / (m - 1), false);
     }
+}
+
+/* The same shortcut for correlations, on standardised features, where T is full. It gives up if
+ * a group's variance is the small remainder of a subtraction, as that of a constant is. */
+static bool correlation_from_smaller(Builder *builder, const SpectraTask *task, index_t which) {
+    const index_t m = task->labellings.m, l = task->labellings.n - m;
+    const Square square = builder->square;
+    float *sum = builder->sum, *small_scale = builder->scales[0], *large_scale = builder->scales[1];
+
+    list_group(builder->members, &task->labellings, which, true);
+    for (index_t done = 0; done < m; done += CHUNK) {
+        const index_t count = load_chunk(builder, task, done);
+        add_scatter(square, builder->rows, count, 1, done == 0);
+        add_rows(sum, builder->rows, count, 0, square.size, done == 0);
+    }
+    const float over_m = 1.0f / m, over_l = 1.0f / l;
+    for (index_t i = 0; i < square.size; i++) {
+        const float w = square.entries[i * square.stride + i], u2 = sum[i] * sum[i];
+        const float t = task->totals[i * task->stride + i];
+        const float small = w - u2 * over_m, large = t - w - u2 * over_l;
+        if (!(small > 0.25f * w + 1e-12f && large > 0.1f * t))
+            return false;
+        small_scale[i] = sqrtf(task->scale / small);
+        large_scale[i] = sqrtf(task->scale / large);
+    }
+    for (index_t i = 0; i < square.size; i++) {
+        const vec small_mean = splat(sum[i] * over_m), large_mean = splat(sum[i] * over_l);
+        const vec small_i = splat(small_scale[i]), large_i = splat(large_scale[i]);
+        float *row = square.entries + i * square.stride;
+        for (index_t j = 0; j <= i; j += LANES) {
+            const vec w = AT(vec, row + j), u = AT(vec, sum + j);
+            const vec t = AT(vec, task->totals + i * task->stride + j);
+            const vec small = mul_sub(small_mean, u, w) * small_i * AT(vec, small_scale + j);
+            const vec large = mul_sub(large_mean, u, t - w) * large_i * AT(vec, large_scale + j);
+            AT(vec, row + j) = small - large;
+        }
+    }
+    return true;
 }
 
 /* Both groups' normalised contrasts, for `width` features from `first` on. */
@@ -93,7 +133,7 @@ static void add_consecutive(Builder *builder, const float *rows, index_t count, 
 }
 
 /* A group's correlation matrix is the scatter of its normalised contrasts. */
-static void correlation_difference(Builder *builder, const SpectraTask *task, index_t which) {
+static void correlation_from_both(Builder *builder, const SpectraTask *task, index_t which) {
     const index_t m = task->labellings.m, l = task->labellings.n - m;
     const index_t stride = builder->square.stride;
     list_groups(builder->members, &task->labellings, which);
@@ -113,4 +153,13 @@ static void correlation_gram(Builder *builder, const SpectraTask *task, index_t 
                   width);
         add_consecutive(builder, builder->transposed, width, task->scale, first == 0);
     }
+}
+
+static void build_matrix(Builder *builder, const SpectraTask *task, index_t which) {
+    if (!task->rows)
+        covariance_difference(builder, task, which);
+    else if (needs_gram(task))
+        correlation_gram(builder, task, which);
+    else if (!correlation_from_smaller(builder, task, which))
+        correlation_from_both(builder, task, which);
 }

@@ -43,26 +43,24 @@ INLINE vec wilkinson_shift(vec first, vec second, vec square) {
 INLINE void sweep(Tridiagonals t, const Batch *shift, index_t top) {
     const vec tiny = splat(1e-35f); /* Keeps p, and so every divisor, above zero. */
     vec c[CHAINS], s[CHAINS], gamma[CHAINS], p[CHAINS];
-    UNROLL
-    for (int k = 0; k < CHAINS; k++) {
+    UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
         c[k] = splat(1), s[k] = splat(0);
         gamma[k] = t.diagonal[t.size].chain[k] - shift->chain[k];
         p[k] = mul_add(gamma[k], gamma[k], tiny);
     }
     for (index_t i = t.size - 1; i >= top - 1; i--)
-        UNROLL
-    for (int k = 0; k < CHAINS; k++) {
-        const vec square = t.squares[i].chain[k], entry = t.diagonal[i].chain[k];
-        const vec r = p[k] + square, inverse_r = 1 / r, inverse_c = r / p[k];
-        const vec limit = mul_add(c[k], square, tiny); /* Of the next p, as c goes to 0. */
-        const vec old_gamma = gamma[k];
-        t.squares[i + 1].chain[k] = s[k] * r;
-        c[k] = p[k] * inverse_r;
-        s[k] = square * inverse_r;
-        gamma[k] = mul_sub(s[k], old_gamma, c[k] * (entry - shift->chain[k]));
-        t.diagonal[i + 1].chain[k] = old_gamma + (entry - gamma[k]);
-        p[k] = choose(c[k] > 1e-15f, mul_add(gamma[k], gamma[k] * inverse_c, tiny), limit);
-    }
+        UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
+            const vec square = t.squares[i].chain[k], entry = t.diagonal[i].chain[k];
+            const vec r = p[k] + square, inverse_r = 1 / r, inverse_c = r / p[k];
+            const vec limit = mul_add(c[k], square, tiny); /* Of the next p, as c goes to 0. */
+            const vec old_gamma = gamma[k];
+            t.squares[i + 1].chain[k] = s[k] * r;
+            c[k] = p[k] * inverse_r;
+            s[k] = square * inverse_r;
+            gamma[k] = mul_sub(s[k], old_gamma, c[k] * (entry - shift->chain[k]));
+            t.diagonal[i + 1].chain[k] = old_gamma + (entry - gamma[k]);
+            p[k] = choose(c[k] > 1e-15f, mul_add(gamma[k], gamma[k] * inverse_c, tiny), limit);
+        }
 }
 
 /* The square of an entry so far below its matrix's norm that it may be dropped anywhere. */
@@ -117,16 +115,14 @@ static void sort_magnitudes(Batch *sorted, index_t kept, const Batch *values, in
     memset(sorted, 0, kept * sizeof(Batch));
     for (index_t i = 0; i < count; i++) {
         vec moving[CHAINS];
-        UNROLL
-        for (int k = 0; k < CHAINS; k++)
+        UNROLLED_FOR (int k = 0; k < CHAINS; k++)
             moving[k] = magnitude(values[i].chain[k]);
         for (index_t place = 0; place < smaller(kept, i + 1); place++)
-            UNROLL
-        for (int k = 0; k < CHAINS; k++) {
-            const vec held = sorted[place].chain[k];
-            const mask swap = (mask)moving[k] > (mask)held;
-            sorted[place].chain[k] = choose(swap, moving[k], held);
-            moving[k] = choose(swap, held, moving[k]);
-        }
+            UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
+                const vec held = sorted[place].chain[k];
+                const mask swap = (mask)moving[k] > (mask)held;
+                sorted[place].chain[k] = choose(swap, moving[k], held);
+                moving[k] = choose(swap, held, moving[k]);
+            }
     }
 }

@@ -13,17 +13,14 @@ enum { GRAM_BLOCK = 4 };
 INLINE void factor_rows(vec *matrix, index_t i, index_t j, vec inverse_pivot, int count) {
     const vec *pivot_row = matrix + triangle(j);
     vec *row[GRAM_BLOCK], rest[GRAM_BLOCK];
-    UNROLL
-    for (int r = 0; r < count; r++) {
+    UNROLLED_FOR (int r = 0; r < count; r++) {
         row[r] = matrix + triangle(i + r);
         rest[r] = row[r][j];
     }
     for (index_t k = 0; k < j; k++)
-        UNROLL
-    for (int r = 0; r < count; r++)
-        rest[r] = mul_sub(row[r][k], pivot_row[k], rest[r]);
-    UNROLL
-    for (int r = 0; r < count; r++)
+        UNROLLED_FOR (int r = 0; r < count; r++)
+            rest[r] = mul_sub(row[r][k], pivot_row[k], rest[r]);
+    UNROLLED_FOR (int r = 0; r < count; r++)
         row[r][j] = rest[r] * inverse_pivot;
 }
 
@@ -59,11 +56,9 @@ static void signed_product(vec *matrix, index_t size, index_t positive, vec *col
             vec *target = matrix + triangle(i) + j, sums[WIDTH] = {0};
             const vec *row = target;
             for (index_t k = i; k < size; row += ++k)
-                UNROLL
-            for (int c = 0; c < WIDTH; c++)
-                sums[c] = mul_add(column[k], row[c], sums[c]);
-            UNROLL
-            for (int c = 0; c < WIDTH; c++)
+                UNROLLED_FOR (int c = 0; c < WIDTH; c++)
+                    sums[c] = mul_add(column[k], row[c], sums[c]);
+            UNROLLED_FOR (int c = 0; c < WIDTH; c++)
                 if (j + c <= i)
                     target[c] = sums[c];
         }

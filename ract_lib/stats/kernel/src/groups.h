@@ -20,24 +20,23 @@ INLINE void list_groups(index_t *members, const Labellings *labellings, index_t 
     list_group(members + labellings->m, labellings, which, false);
 }
 
-/* The sum of some rows, for the columns up to `width`. */
-static void sum_rows(float *sum, const float *const *rows, index_t count, index_t first,
-                     index_t width) {
+/* Add the rows' columns from `first` to `end` to those of `sum`, or replace them. */
+static void add_rows(float *sum, const float *const *rows, index_t count, index_t first,
+                     index_t end, bool replace) {
     enum { PARTS = PADDING / LANES };
-    for (index_t j = 0; j < width; j += PADDING) {
+    for (index_t j = first; j < end; j += PADDING) {
         vec even[PARTS] = {0}, odd[PARTS] = {0};
         index_t k = 0;
         for (; k + 2 <= count; k += 2)
-            UNROLL
-        for (int part = 0; part < PARTS; part++) {
-            even[part] += AT(vec, rows[k] + first + j + part * LANES);
-            odd[part] += AT(vec, rows[k + 1] + first + j + part * LANES);
-        }
-        UNROLL
-        for (int part = 0; part < PARTS; part++) {
+            UNROLLED_FOR (int part = 0; part < PARTS; part++) {
+                even[part] += AT(vec, rows[k] + j + part * LANES);
+                odd[part] += AT(vec, rows[k + 1] + j + part * LANES);
+            }
+        UNROLLED_FOR (int part = 0; part < PARTS; part++) {
             if (k < count)
-                even[part] += AT(vec, rows[k] + first + j + part * LANES);
-            AT(vec, sum + j + part * LANES) = even[part] + odd[part];
+                even[part] += AT(vec, rows[k] + j + part * LANES);
+            const vec before = replace ? splat(0) : AT(vec, sum + j + part * LANES);
+            AT(vec, sum + j + part * LANES) = before + (even[part] + odd[part]);
         }
     }
 }
@@ -55,20 +54,17 @@ INLINE void normalised_contrasts(float *out, index_t out_stride, const double *r
 
     for (index_t j = 0; j < width; j += PADDING) {
         dvec centre[PARTS], sum[PARTS] = {0}, squares[PARTS] = {0}, scale[PARTS];
-        UNROLL
-        for (int part = 0; part < PARTS; part++)
+        UNROLLED_FOR (int part = 0; part < PARTS; part++)
             centre[part] = AT(dvec, rows + members[0] * stride + j + part * DOUBLE_LANES);
         for (index_t k = 1; k < m; k++) {
             const double *row = rows + members[k] * stride + j;
-            UNROLL
-            for (int part = 0; part < PARTS; part++) {
+            UNROLLED_FOR (int part = 0; part < PARTS; part++) {
                 const dvec x = AT(dvec, row + part * DOUBLE_LANES) - centre[part];
                 sum[part] += x;
                 squares[part] = double_mul_add(x, x, squares[part]);
             }
         }
-        UNROLL
-        for (int part = 0; part < PARTS; part++) {
+        UNROLLED_FOR (int part = 0; part < PARTS; part++) {
             centre[part] += sum[part] * share;
             /* The least normal number keeps a constant column's 0 / 0 at zero. */
             const dvec scatter = squares[part] - sum[part] * sum[part] * inverse_m + 0x1p-1022;
@@ -76,8 +72,7 @@ INLINE void normalised_contrasts(float *out, index_t out_stride, const double *r
         }
         for (index_t k = 1; k < m; k++) {
             const double *row = rows + members[k] * stride + j;
-            UNROLL
-            for (int part = 0; part < PARTS; part++) {
+            UNROLLED_FOR (int part = 0; part < PARTS; part++) {
                 const dvec x = (AT(dvec, row + part * DOUBLE_LANES) - centre[part]) * scale[part];
                 AT(half_vec, out + (k - 1) * out_stride + j + part * DOUBLE_LANES) =
                     __builtin_convertvector(x, half_vec);

@@ -22,9 +22,10 @@ typedef struct {
 typedef struct {
     Labellings labellings;
     index_t width, stride;
-    const float *scores; /* Covariance: n x stride, the rows on their principal axes. */
-    const float *totals; /* Covariance: each axis's sum of squares. */
-    const double *rows;  /* Correlation: n x stride. NULL for covariance. */
+    /* For covariance, the rows on their principal axes and each axis's sum of squares. For
+     * correlation, the standardised rows and their scatter; both are NULL if width > n - 2. */
+    const float *scores, *totals;
+    const double *rows;  /* Correlation: the rows as given. NULL for covariance. */
     float scale;         /* Correlation: the factor that brings the matrices' norm near one. */
     const double *doubt; /* Summed over the smaller group, the least trusted squared norm. */
     index_t kept;        /* Singular values to report. */

@@ -41,7 +41,7 @@ enum { FLUSH_SUBNORMALS = 0x8040 };
 
 /* The arguments of one call. After a failure, the functions below only pass it on. */
 typedef struct {
-    Py_buffer views[5];
+    Py_buffer views[6];
     int used;
     bool failed;
 } Call;
@@ -156,13 +156,18 @@ static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args
     const char *name;
     Py_ssize_t m, width;
     float scale;
-    PyObject *rows, *doubt, *small, *out;
-    if (!PyArg_ParseTuple(args, "snnOfOOO", &name, &m, &width, &rows, &scale, &doubt, &small, &out))
+    PyObject *rows, *scores, *totals, *doubt, *small, *out;
+    if (!PyArg_ParseTuple(args, "snnOOOfOOO", &name, &m, &width, &rows, &scores, &totals, &scale,
+                          &doubt, &small, &out))
         return NULL;
     Call call = {0};
     SpectraTask task = spectra_task(&call, m, width, doubt, small, out);
     const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, width);
     task.rows = data.data, task.stride = data.columns, task.scale = scale;
+    if (width <= task.labellings.n - 2) {
+        task.scores = borrow_vector(&call, scores, "f", task.labellings.n * task.stride);
+        task.totals = borrow_vector(&call, totals, "f", width * task.stride);
+    }
     RUN(&call, name, spectra, &task);
     return finish(&call);
 }
@@ -237,7 +242,7 @@ static PyMethodDef methods[] = {
     {"covariance_spectra", covariance_spectra, METH_VARARGS,
      "(instruction_set, m, width, scores, totals, doubt, small, out)"},
     {"correlation_spectra", correlation_spectra, METH_VARARGS,
-     "(instruction_set, m, width, rows, scale, doubt, small, out)"},
+     "(instruction_set, m, width, rows, scores, totals, scale, doubt, small, out)"},
     {"clx", clx, METH_VARARGS,
      "(instruction_set, m, width, standard, columns, floor, ceiling, small, out)"},
     {"superdiagonals", superdiagonals, METH_VARARGS,

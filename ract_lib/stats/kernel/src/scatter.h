@@ -15,21 +15,16 @@ typedef struct {
 /* The part of the rows' scatter whose corner is (i, j). `vectors` must be a constant. */
 INLINE void scatter_tile(Tile *tile, const float *const *rows, index_t count, index_t i, index_t j,
                          int vectors) {
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++)
-        tile->sums[down][v] = splat(0);
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
+            tile->sums[down][v] = splat(0);
     for (index_t k = 0; k < count; k++) {
         vec across[TILE_VECTORS];
-        UNROLL
-        for (int v = 0; v < vectors; v++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++)
             across[v] = AT(vec, rows[k] + j + v * LANES);
-        UNROLL
-        for (int down = 0; down < TILE_ROWS; down++) {
+        UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++) {
             vec factor = splat(rows[k][i + down]);
-            UNROLL
-            for (int v = 0; v < vectors; v++)
+            UNROLLED_FOR (int v = 0; v < vectors; v++)
                 tile->sums[down][v] = mul_add(factor, across[v], tile->sums[down][v]);
         }
     }
@@ -51,14 +46,12 @@ INLINE void add_tile(Square square, const float *const *rows, index_t count, flo
                      bool replace, index_t i, index_t j, int vectors) {
     Tile tile;
     scatter_tile(&tile, rows, count, i, j, vectors);
-    UNROLL
-    for (int down = 0; down < TILE_ROWS; down++)
-        UNROLL
-    for (int v = 0; v < vectors; v++) {
-        float *entry = square.entries + (i + down) * square.stride + j + v * LANES;
-        vec before = replace ? splat(0) : AT(vec, entry);
-        AT(vec, entry) = mul_add(splat(weight), tile.sums[down][v], before);
-    }
+    UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
+        UNROLLED_FOR (int v = 0; v < vectors; v++) {
+            float *entry = square.entries + (i + down) * square.stride + j + v * LANES;
+            vec before = replace ? splat(0) : AT(vec, entry);
+            AT(vec, entry) = mul_add(splat(weight), tile.sums[down][v], before);
+        }
 }
 
 /* Add weight times the rows' scatter to the square, or replace the square with it. */

@@ -7,7 +7,7 @@
 #define INLINE static inline __attribute__((always_inline))
 #define NOINLINE static __attribute__((noinline))
 /* For short loops of constant length over arrays that must stay in registers. */
-#define UNROLL _Pragma("GCC unroll 16")
+#define UNROLLED_FOR _Pragma("GCC unroll 16") for
 
 enum { LANES = VECTOR_BYTES / sizeof(float), DOUBLE_LANES = VECTOR_BYTES / sizeof(double) };
 
@@ -90,8 +90,7 @@ INLINE vec with_sign_of(vec sign, vec positive) {
 
 INLINE double lane_sum(dvec a) {
     double sum = a[0];
-    UNROLL
-    for (int lane = 1; lane < DOUBLE_LANES; lane++)
+    UNROLLED_FOR (int lane = 1; lane < DOUBLE_LANES; lane++)
         sum += a[lane];
     return sum;
 }
@@ -101,9 +100,8 @@ INLINE vec dot(const vec *a, const vec *b, index_t length) {
     vec sums[4] = {0};
     index_t i = 0;
     for (; i + 4 <= length; i += 4)
-        UNROLL
-    for (int part = 0; part < 4; part++)
-        sums[part] = mul_add(a[i + part], b[i + part], sums[part]);
+        UNROLLED_FOR (int part = 0; part < 4; part++)
+            sums[part] = mul_add(a[i + part], b[i + part], sums[part]);
     for (; i < length; i++)
         sums[0] = mul_add(a[i], b[i], sums[0]);
     return (sums[0] + sums[1]) + (sums[2] + sums[3]);
@@ -124,8 +122,7 @@ INLINE void transpose(float *to, index_t to_stride, const float *from, index_t f
     for (index_t j = 0; j < columns; j += 4)
         for (index_t i = 0; i < rows; i += 4) {
             quad in[4];
-            UNROLL
-            for (int k = 0; k < 4; k++)
+            UNROLLED_FOR (int k = 0; k < 4; k++)
                 in[k] = AT(quad, from + (i + k) * from_stride + j);
             quad left[2] = {SHUFFLE(in[0], in[1], 0, 4, 1, 5), SHUFFLE(in[2], in[3], 0, 4, 1, 5)};
             quad right[2] = {SHUFFLE(in[0], in[1], 2, 6, 3, 7), SHUFFLE(in[2], in[3], 2, 6, 3, 7)};

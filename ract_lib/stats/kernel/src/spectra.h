@@ -28,12 +28,7 @@ typedef struct {
 
 /* Build one labelling's matrix into a packed triangle, and return its least trusted square. */
 static double stage(float *packed, Builder *builder, const SpectraTask *task, index_t which) {
-    if (needs_gram(task))
-        correlation_gram(builder, task, which);
-    else if (task->rows)
-        correlation_difference(builder, task, which);
-    else
-        covariance_difference(builder, task, which);
+    build_matrix(builder, task, which);
     pack(packed, builder->square);
 
     double doubt = 0;

@@ -17,23 +17,19 @@ static void NAMED(centre)(Group group, const SuperdiagonalsTask *task, const ind
         const double *columns = task->rows + j;
         dvec mean[PARTS] = {0}, squares[PARTS] = {0};
         for (index_t k = 0; k < group.size; k++)
-            UNROLL
-        for (int part = 0; part < PARTS; part++)
-            mean[part] += AT(dvec, columns + members[k] * stride + part * DOUBLE_LANES);
-        UNROLL
-        for (int part = 0; part < PARTS; part++)
+            UNROLLED_FOR (int part = 0; part < PARTS; part++)
+                mean[part] += AT(dvec, columns + members[k] * stride + part * DOUBLE_LANES);
+        UNROLLED_FOR (int part = 0; part < PARTS; part++)
             mean[part] /= (double)group.size;
         for (index_t k = 0; k < group.size; k++) {
             const double *row = columns + members[k] * stride;
-            UNROLL
-            for (int part = 0; part < PARTS; part++) {
+            UNROLLED_FOR (int part = 0; part < PARTS; part++) {
                 const dvec x = AT(dvec, row + part * DOUBLE_LANES) - mean[part];
                 squares[part] = double_mul_add(x, x, squares[part]);
                 STORE_DOUBLES(group.rows + k * group.stride + j + part * DOUBLE_LANES, x);
             }
         }
-        UNROLL
-        for (int part = 0; part < PARTS; part++)
+        UNROLLED_FOR (int part = 0; part < PARTS; part++)
             STORE_DOUBLES(group.diagonal + j + part * DOUBLE_LANES, squares[part]);
     }
 }
@@ -46,8 +42,7 @@ INLINE void NAMED(band)(real_vec *covariances, real_vec *variances, Group group,
     const real *row = group.rows + i;
     for (index_t k = 0; k < group.size; k++, row += group.stride) {
         const real_vec x = AT(real_vec, row);
-        UNROLL
-        for (int b = 0; b < BAND; b++) {
+        UNROLLED_FOR (int b = 0; b < BAND; b++) {
             const real_vec product = x * AT(real_vec, row + q + b);
             sums[b] += product;
             squares[b] = real_mul_add(product, product, squares[b]);
@@ -55,8 +50,7 @@ INLINE void NAMED(band)(real_vec *covariances, real_vec *variances, Group group,
     }
     const real n = group.size, scale = 1 / (n * (n - 2) * (n - 3));
     const real_vec own = AT(real_vec, group.diagonal + i) * (scale / (n - 1));
-    UNROLL
-    for (int b = 0; b < BAND; b++) {
+    UNROLLED_FOR (int b = 0; b < BAND; b++) {
         const real_vec covariance = covariances[b] = sums[b] * (1 / (n - 1));
         variances[b] = squares[b] * (n * scale) - own * AT(real_vec, group.diagonal + i + q + b) -
                        covariance * covariance * ((n - 2) * (n + 1) * scale);
@@ -68,11 +62,9 @@ NOINLINE void NAMED(sum_bands)(real_vec *totals, const Group *groups, index_t wi
     for (index_t i = 0; i < width; i += REAL_LANES)
         for (index_t q = 0; q < smaller(kept, width - i); q += BAND) {
             real_vec covariances[2][BAND], variances[2][BAND];
-            UNROLL
-            for (int g = 0; g < 2; g++)
+            UNROLLED_FOR (int g = 0; g < 2; g++)
                 NAMED(band)(covariances[g], variances[g], groups[g], i, q);
-            UNROLL
-            for (int b = 0; b < BAND; b++) {
+            UNROLLED_FOR (int b = 0; b < BAND; b++) {
                 const real_vec difference = covariances[0][b] - covariances[1][b];
                 totals[q + b] += difference * difference - (variances[0][b] + variances[1][b]);
             }

@@ -18,17 +18,14 @@ typedef struct {
 /* Update `count` rows from row i on, and add their part of y; `count` must be a constant. */
 INLINE void update_and_multiply(vec *matrix, Reflectors h, index_t i, int count) {
     vec *row[FUSED_ROWS], v[FUSED_ROWS], w[FUSED_ROWS], u[FUSED_ROWS], y[FUSED_ROWS];
-    UNROLL
-    for (int r = 0; r < count; r++) {
+    UNROLLED_FOR (int r = 0; r < count; r++) {
         row[r] = matrix + triangle(i + r);
         v[r] = h.v[i + r], w[r] = h.w[i + r], u[r] = h.u[i + r];
     }
-    UNROLL
-    for (int r = 0; r < count; r++) {
+    UNROLLED_FOR (int r = 0; r < count; r++) {
         vec entry = row[r][i + r] = mul_sub(v[r] + v[r], w[r], row[r][i + r]);
         y[r] = entry * u[r];
-        UNROLL
-        for (int c = 0; c < r; c++) {
+        UNROLLED_FOR (int c = 0; c < r; c++) {
             entry = row[r][i + c] = mul_sub(v[r], w[c], mul_sub(w[r], v[c], row[r][i + c]));
             y[r] = mul_add(entry, u[c], y[r]);
             y[c] = mul_add(entry, u[r], y[c]);
@@ -37,16 +34,14 @@ INLINE void update_and_multiply(vec *matrix, Reflectors h, index_t i, int count)
     for (index_t j = 0; j < i; j++) {
         const vec v_j = h.v[j], w_j = h.w[j], u_j = h.u[j];
         vec y_j = h.y[j];
-        UNROLL
-        for (int r = 0; r < count; r++) {
+        UNROLLED_FOR (int r = 0; r < count; r++) {
             vec entry = row[r][j] = mul_sub(v[r], w_j, mul_sub(w[r], v_j, row[r][j]));
             y[r] = mul_add(entry, u_j, y[r]);
             y_j = mul_add(entry, u[r], y_j);
         }
         h.y[j] = y_j;
     }
-    UNROLL
-    for (int r = 0; r < count; r++)
+    UNROLLED_FOR (int r = 0; r < count; r++)
         h.y[i + r] = y[r];
 }
 

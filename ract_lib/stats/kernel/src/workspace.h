@@ -31,13 +31,13 @@ INLINE index_t triangle(index_t i) {
 
 /* Zeroed and aligned to a cache line. Check `failed` once, after the last allocation. */
 static void *allocate(Workspace *workspace, index_t count, size_t size) {
-    char *memory = calloc((size_t)count * size + CACHE_LINE, 1);
-    if (!memory) {
+    void *memory;
+    if (posix_memalign(&memory, CACHE_LINE, (size_t)count * size)) {
         workspace->failed = true;
         return NULL;
     }
     workspace->allocations[workspace->used++] = memory;
-    return memory + CACHE_LINE - (uintptr_t)memory % CACHE_LINE;
+    return memset(memory, 0, (size_t)count * size);
 }
 
 /* Returns whether every allocation had succeeded. */

@@ -1,0 +1,86 @@
+"""What the speed benchmarks share: simulated data, timers and the table that they print."""
+
+import multiprocessing
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ract_lib.stats.kernel import instruction_set, single_threaded_blas
+
+Shape = tuple[int, int, int]  # n1, n2, p
+
+SHAPES: list[Shape] = [(15, 15, 72), (40, 40, 72), (25, 25, 250), (553, 600, 72)]
+PERMUTATIONS = 1000
+
+
+def simulated_groups(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
+    """Gaussian noise and five common factors, the same in both groups."""
+    n1, n2, p = shape
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(n1 + n2, p))
+    rows += rng.normal(size=(n1 + n2, 5)) @ rng.normal(scale=0.4, size=(5, p))
+    return rows[:n1], rows[n1:]
+
+
+def best_seconds(
+    *calls: Callable[[], object], rounds: int = 3, clock: Callable[[], float] = time.process_time
+) -> list[float]:
+    """The least time of each call, with BLAS on one thread; CPU time unless another clock is given.
+
+    The calls take turns, so that a busy spell of the machine does not fall on one alone. Within a
+    turn a quick call is repeated for a fifth of a second.
+    """
+    best = [np.inf] * len(calls)
+    with single_threaded_blas():
+        for _ in range(rounds):
+            for position, call in enumerate(calls):
+                turn_ends = clock() + 0.2
+                while (start := clock()) < turn_ends:
+                    call()
+                    best[position] = min(best[position], clock() - start)
+    return best
+
+
+def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_megabytes() -> float:
+    """This process's greatest resident memory so far."""
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+
+
+def describe(shape: Shape) -> str:
+    return "{:,} + {:,}, {:,}".format(*shape)
+
+
+def print_machine() -> None:
+    print(f"Simulated data; {platform.machine()}, {instruction_set()}, NumPy {np.__version__}")
+
+
+def print_header(title: str, *columns: str) -> None:
+    print(f"\n{title}\n")
+    print_row(*columns)
+    print_row(*["---"] * len(columns))
+
+
+def print_row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def run_parts(description: str | None, parts: dict[str, Callable[[], None]]) -> None:
+    """Run the parts that are named on the command line, or all."""
+    names = sys.argv[1:] or list(parts)
+    if not set(names) <= set(parts):
+        sys.exit(description)
+    print_machine()
+    for name in names:
+        parts[name]()
