@@ -14,6 +14,7 @@ MISSING = frozenset(
 # Among text these could be levels of a factor, but not among numbers.
 MISSING_NUMBERS = MISSING | {"none", "missing", "?"}
 
+_ENOUGH_VOTES = 200
 _EXPONENT = r"([eE][-+]?\d+)?"
 _NUMBERS = {
     ".": rf"[-+\x{{2212}}]?((\d+|[1-9]\d{{0,2}}([, ']\d{{3}})+)(\.\d*)?|\.\d+){_EXPONENT}",
@@ -52,6 +53,8 @@ def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
             marks = [mark for mark in votes if is_number(cell, mark)]
             if len(marks) == 1:
                 votes[marks[0]] += 1
+                if votes[marks[0]] == _ENOUGH_VOTES:
+                    break
             elif marks and (doubtful is None or "," in cell):
                 doubtful = cell
     return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
@@ -70,9 +73,7 @@ def parse_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
         try:
             # A failing cast is slow, so the common missing marks are taken out first.
             blank = pc.is_in(cells, pa.array(["", "NA"], cells.type))
-            usual = pc.if_else(blank, None, cells) if blank.true_count else cells
-            usual[:256].cast(pa.float64())
-            return _finite(usual)
+            return _finite(pc.if_else(blank, None, cells) if blank.true_count else cells)
         except pa.ArrowInvalid:
             pass
     cells = pc.utf8_trim_whitespace(cells)

@@ -48,6 +48,7 @@ def gdc_patients(table: Table, id_column: str | None = None) -> pd.DataFrame:
     patients = pd.Series(table.labels(patients_at, "patient id"), dtype=object)
     first_columns = {name: n for n, name in reversed(list(enumerate(table.header)))}
     rows = described(table, None, sorted(set(first_columns.values()) - {patients_at}))
+    rows = _with_canonical(rows, sex=_sex(rows))
     flags = _field(rows, "diagnosis_is_primary_disease").map(lambda flag: str(flag).lower())
     rank = flags.map({"true": 2, "false": 0}).fillna(1)
     counted = rank == rank.groupby(patients).transform("max")
@@ -60,7 +61,6 @@ def gdc_patients(table: Table, id_column: str | None = None) -> pd.DataFrame:
         patient=sheet.index.to_series(),
         project=_field(sheet, "project_id"),
         age=_gdc_age(sheet, secondary),
-        sex=_sex(sheet),
     )
     sheet.attrs["lines"] = {patients[n]: table.lines[n] for n in reversed(rows.index[counted])}
     return sheet

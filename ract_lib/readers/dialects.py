@@ -14,7 +14,7 @@ _LARGEST_LOG = 40
 
 def matrix_dialect(table: Table) -> str:
     keys = table.keys
-    if keys[:1] == ["geneid"] and {"chr", "strand", "length"} <= set(keys[:12]):
+    if {"geneid", "chr", "strand", "length"} <= set(keys):
         return "featurecounts"
     if keys[0] in ("hugosymbol", "entrezgeneid"):
         return "cbioportal"

@@ -93,14 +93,16 @@ def _gmt_sets(records: Records, path: Path) -> list[GeneSet]:
 
 
 def _listed_genes(records: Records, path: Path) -> tuple[Gene, ...]:
+    lines = [cells for cells, _ in _content(records)]
     rows = [
-        [part.strip(' "') for cell in cells for part in re.split("[,;]", cell)]
-        for cells, _ in _content(records)
+        [part.strip(' "') for cell in cells for part in re.split("[,;]", cell)] for cells in lines
     ]
-    heading = next((n for n, cells in enumerate(rows[:5]) if _is_heading(cells)), None)
-    if heading is not None and len(rows[heading]) > 1 and sum(map(bool, rows[heading + 1])) > 1:
+    heading = next((n for n, cells in enumerate(rows[:5]) if _is_heading(cells)), -1)
+    if heading >= 0 and any(sum(map(bool, cells)) > 1 for cells in rows[heading:][:2]):
         return _tabulated_genes(path)
-    names = [name for cells in rows[0 if heading is None else heading + 1 :] for name in cells]
+    if len(lines) > 1 and all(cells[0] and any(cells[1:]) for cells in lines):
+        rows = [cells[:1] for cells in lines]  # names, and remarks beside them
+    names = [name for cells in rows[heading + 1 :] for name in cells]
     if len(names) == 1 and names[0].isupper():
         names = names[0].split()
     return tuple(_gene(name) for name in dict.fromkeys(names) if name.lower() not in MISSING)

@@ -111,7 +111,8 @@ def labelled(
         )
     keep = [position for position in range(len(names)) if position not in reasons]
     if not keep or not len(samples):
-        raise InputError("holds no measurements", path)
+        cause = "none of its features has a name" if names and len(samples) else "it is empty"
+        raise InputError(f"holds no measurements: {cause}", path)
     columns = pd.Index([names[position] for position in keep])
     described = {
         column: [known[column][position] or None for position in keep]

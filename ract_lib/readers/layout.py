@@ -46,7 +46,10 @@ def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table
                 f"'{titles[0][:60]}' above it as a title."
             )
         )
-    header, rows, lines = _squared(records, start, path, pad)
+    header = _header(records, start, path)
+    rows, lines = _body(records, start, len(header), path, pad)
+    while not header[0] and len(header) > 1 and not any(_cell(row, 0) for row in rows):
+        header, rows = header[1:], [row.partition(SEPARATOR)[2] for row in rows]
     limits.check_limit(len(rows) * len(header), limits.MAX_VALUES, "cells", path)
     return Table(
         path,
@@ -80,7 +83,9 @@ def _header_position(records: Records, stated: int | None, path: Path) -> int:
     if first and _is_commented_header(rows[first - 1], rows[first]):
         return first - 1
     for offset, size in enumerate(sizes):
-        if window[offset].startswith("#") or size == 1 < typical or size < typical / 2:
+        # Above row names the corner is empty, so a header may have a single word.
+        is_lone = size == 1 < typical and (typical > 2 or bool(_cell(window[offset], 0)))
+        if window[offset].startswith("#") or is_lone or size < typical / 2:
             continue
         if not _is_title(window[offset : offset + 3]):
             return first + offset
@@ -93,41 +98,48 @@ def _is_commented_header(comment: str, below: str) -> bool:
 
 
 def _is_title(rows: list[str]) -> bool:
-    """Tell whether a row is shorter than the next, which is all words and stands over numbers."""
+    """Tell whether a row is of another length than the next, which is all words over numbers."""
     if len(rows) < 3:
         return False
     title, header, data = map(_filled, rows)
-    if len(title) == len(header):
-        return False
-    return all(map(is_text, header)) and _numbers(data) > 0 and len(header) >= len(data)
+    is_shorter = len(title) + (not _cell(rows[0], 0)) < len(header)
+    is_longer = len(title) > max(row.count(SEPARATOR) + 1 for row in rows[1:])
+    is_header = all(map(is_text, header)) and _numbers(data) > 0 and len(header) >= len(data)
+    return is_header and (is_shorter or is_longer)
 
 
 def _numbers(row: list[str]) -> int:
     return sum(map(is_number, row[:50]))
 
 
-def _squared(
-    records: Records, start: int, path: Path, pad: bool
-) -> tuple[list[str], list[str], list[int]]:
-    """Return the header, and the rows and their lines with one cell per column."""
+def _header(records: Records, start: int, path: Path) -> list[str]:
     header = split(records.rows[start])
-    header[0] = header[0].lstrip("# ") if header[0].strip("#") else header[0]
+    header[0] = header[0].lstrip("# ") or header[0]
     body = records.rows[start + 1 :]
     if _lacks_row_name_cell(header, body[:_LEADING_ROWS]):
         header.insert(0, "")
+        text = f"{path.name}: the header is one cell short, so the first column is row names."
+        records.notices.append(Notice(text))
     while not header[-1] and not any(_cell(row, len(header) - 1) for row in body):
         header.pop()
-    width = len(header)
+    if not header[-1]:
+        text = f"{path.name}: the last column has no name; check that the header is not shifted."
+        records.notices.append(Notice(text, "warning"))
+    return header
+
+
+def _body(
+    records: Records, start: int, width: int, path: Path, pad: bool
+) -> tuple[list[str], list[int]]:
+    """Return the rows below the header, each with `width` cells, and their lines."""
+    end = _end_of_data(records.rows, start, width)
     rows, lines, padded = [], [], []
-    last_data = _last_data_row(body, width)
-    for position, (row, line) in enumerate(zip(body, records.lines[start + 1 :], strict=True)):
-        count = row.count(SEPARATOR) + 1
+    for row, line in zip(
+        records.rows[start + 1 : end], records.lines[start + 1 : end], strict=True
+    ):
         if row == records.rows[start] or (row[0] == "#" and len(_filled(row)) < width):
             continue
-        if position > last_data:
-            note = _filled(row)[0][:60]
-            records.notices.append(Notice(f"{path.name}: line {line}, '{note}', is a footnote."))
-            continue
+        count = row.count(SEPARATOR) + 1
         if count > width and not any(split(row)[width:]):
             row = row.rsplit(SEPARATOR, count - width)[0]
         elif count < width and pad:
@@ -143,17 +155,14 @@ def _squared(
             )
         rows.append(row)
         lines.append(line)
+    if end < len(records.rows):
+        note = f"line {records.lines[end]}, '{_filled(records.rows[end])[0][:60]}'"
+        records.notices.append(Notice(f"{path.name}: {note}, was taken as a footnote."))
     if padded:
-        records.notices.append(
-            Notice(
-                f"{path.name}: the last cells are absent in {counted(len(padded), 'row')}, "
-                f"first on line {padded[0]}; they were taken as missing.",
-                "warning",
-            )
-        )
-    while not header[0] and len(header) > 1 and not any(_cell(row, 0) for row in rows):
-        header, rows = header[1:], [row.partition(SEPARATOR)[2] for row in rows]
-    return header, rows, lines
+        text = f"{counted(len(padded), 'row')}, first on line {padded[0]}"
+        text = f"{path.name}: the last cells are absent in {text}; they were taken as missing."
+        records.notices.append(Notice(text, "warning"))
+    return rows, lines
 
 
 def _cell(row: str, column: int) -> str:
@@ -164,15 +173,15 @@ def _cell(row: str, column: int) -> str:
 def _lacks_row_name_cell(header: list[str], rows: list[str]) -> bool:
     """Tell whether the header is one cell short, as R's write.table leaves it."""
     widths = Counter(row.count(SEPARATOR) for row in rows)
-    return widths[len(header)] > len(rows) / 2 and any(_cell(row, len(header)) for row in rows)
+    return widths[len(header)] > len(rows) * 0.8 and any(_cell(row, len(header)) for row in rows)
 
 
-def _last_data_row(rows: list[str], width: int) -> int:
+def _end_of_data(rows: list[str], start: int, width: int) -> int:
     """Step back over footnotes: sentences that stand alone in the last rows."""
-    position = len(rows) - 1
-    while position > 0 and width > 2:
-        filled = _filled(rows[position])
+    end = len(rows)
+    while end > start + 2 and width > 1:
+        filled = _filled(rows[end - 1])
         if len(filled) > 1 or not (filled[0].count(" ") > 2 or ": " in filled[0]):
             break
-        position -= 1
-    return position
+        end -= 1
+    return end

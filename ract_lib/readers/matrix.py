@@ -9,7 +9,7 @@ from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import columns as known
 from ract_lib.readers.cells import MISSING, is_number, name_key
 from ract_lib.readers.dialects import GENES_IN_ROWS
-from ract_lib.readers.ids import loose_id
+from ract_lib.readers.ids import loose_id, patient_of
 from ract_lib.readers.labels import labelled, require_unique
 from ract_lib.readers.metrics import without_measure
 from ract_lib.readers.orientation import has_samples_in_rows
@@ -19,7 +19,8 @@ from ract_lib.readers.wording import listed
 from ract_lib.records import Dropped, FeatureTable, Notice
 
 _ALIGNMENT_SUFFIX = re.compile(
-    r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$"
+    r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$",
+    re.IGNORECASE,
 )
 _NO_NUMBERS = "has no column of numbers; check `delimiter` and `header_line`"
 
@@ -33,11 +34,7 @@ def read_matrix(
 ) -> FeatureTable:
     if _are_measurements(table.header) and source.header_line is None:
         raise table.error("has numbers where the header should be; add one, or set `header_line`")
-    ids_at = id_column(table, source.id_column)
-    if source.id_column is None and _are_measurements(table.column(ids_at)[:100]):
-        raise table.error(
-            "has numbers where the rows' labels should be; set `id_column`", 0, ids_at
-        )
+    ids_at = _label_column(table, source, known_ids)
     if source.orientation is not None:
         in_rows = source.orientation == "samples_in_rows"
     else:
@@ -47,7 +44,9 @@ def read_matrix(
     if in_rows:
         features = _read_rows(table, ids_at, exclude)
     else:
-        features = _read_columns(table, source, format, known_ids, exclude)
+        labels_at = ids_at if source.id_column else _feature_column(table)
+        genes = format in GENES_IN_ROWS or table.keys[labels_at] in known.GENE_IDS
+        features = _read_columns(table, labels_at, genes, known_ids, exclude)
     return replace(_of_metric(features, source.metric, table), format=format)
 
 
@@ -137,6 +136,38 @@ def gene_annotation(table: Table) -> dict[str, list[str]]:
     return annotation
 
 
+def _label_column(table: Table, source: FeatureSource, known_ids: Collection[str]) -> int:
+    """Find the column that labels the rows, before it is known what they are."""
+    column = id_column(table, source.id_column)
+    if source.id_column is not None or table.keys[column] in known.SAMPLE_IDS:
+        return column
+    column = column or _feature_column(table)
+    name = table.header[column]
+    if _are_measurements(table.column(column)[:100]) or (
+        column not in table.text_columns and (name in known_ids or patient_of(name))
+    ):
+        raise table.error(
+            "has numbers where the rows' labels should be; set `id_column`", 0, column
+        )
+    return column
+
+
+def _counts_features(table: Table) -> bool:
+    """Unnamed numbers in front are a counter if names follow, and otherwise Entrez ids."""
+    return has_row_numbers(table) and (1 in table.text_columns or table.keys[1] in known.GENE_IDS)
+
+
+def _feature_column(table: Table) -> int:
+    first = int(_counts_features(table))
+    named = table.find(*known.GENE_IDS, *known.REGION_IDS)
+    if named is None or not table.header[first]:
+        return first
+    if table.keys[first] in known.GENE_DESCRIPTIONS:
+        return named
+    is_varied = len(set(table.column(named))) > len(table.rows) * 0.6
+    return named if is_varied and first not in table.text_columns else first
+
+
 def _read_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTable:
     covariates = {*map(name_key, exclude), *known.SUBJECT_DESCRIPTIONS}
     others = [n for n in range(has_row_numbers(table), len(table.header)) if n != ids_at]
@@ -152,21 +183,12 @@ def _read_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTa
 
 def _read_columns(
     table: Table,
-    source: FeatureSource,
-    format: str,
+    labels_at: int,
+    genes: bool,
     known_ids: Collection[str],
     exclude: Collection[str],
 ) -> FeatureTable:
-    # Unnamed numbers are a counter if names follow, and otherwise Entrez ids.
-    first = int(
-        has_row_numbers(table) and (1 in table.text_columns or table.keys[1] in known.GENE_IDS)
-    )
-    named = table.find(*known.GENE_IDS, *known.REGION_IDS)
-    labels_at = (
-        named if named is not None and table.keys[first] in known.GENE_DESCRIPTIONS else first
-    )
-    if source.id_column is not None:
-        labels_at = table.require(source.id_column)
+    first = int(_counts_features(table))
     sheet_ids = set(known_ids)
     about_genes = {
         n
@@ -180,7 +202,7 @@ def _read_columns(
         about_genes=about_genes,
         exclude=exclude,
         known_ids=known_ids,
-        genes=format in GENES_IN_ROWS or table.keys[labels_at] in known.GENE_IDS,
+        genes=genes,
     )
     names = [table.header[n] for n in sorted(about_genes) if n >= first]
     remarks = _set_aside(table, names, known.GENE_DESCRIPTIONS, "features", "samples")

@@ -82,7 +82,7 @@ def _measure(name: str) -> str:
 def _fields_of(measure: str, fields: Sequence[str]) -> list[str]:
     found = []
     for field in fields:
-        words = {_measure(word) for word in re.split(r"[\W_]+", field)} | {_measure(field)}
+        words = set(map(_measure, [*re.split(r"[\W_]+", field), *field.split(".")]))
         if measure in words and not words & _OTHER_STATISTICS:
             found.append(field)
     # Two-tensor tractography follows its first tensor.

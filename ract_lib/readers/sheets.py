@@ -95,9 +95,7 @@ def with_patients(
 
 
 def _respell_numbers(frame: pd.DataFrame, table: Table) -> None:
-    marked = (
-        (",", "\u2212") if table.decimal != "," and table.delimiter != ";" else (",", "\u2212", ".")
-    )
+    marked = ", \u2212" + "." * (table.decimal == "," or table.delimiter == ";")
     numeric = {}
     for name in frame.columns:
         distinct = [cell for cell in frame[name].unique() if cell]

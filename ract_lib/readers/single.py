@@ -18,6 +18,7 @@ from ract_lib.readers.matrix import gene_annotation
 from ract_lib.readers.table import Table
 from ract_lib.records import Notice
 
+_NAME_COLUMNS = (*known.REGION_IDS, *known.GENE_IDS, "name")
 _STRANDS = ["unstranded", "stranded_first", "stranded_second"]
 
 
@@ -52,14 +53,16 @@ def read_single(path: Path, source: FeatureSource) -> Measurements:
     table = slicer.with_row_per_tract(read_table(path, source))
     format = source.format or single_sample_format(table)
     stated = (source.columns or LongColumns()).feature or source.id_column
-    names_at = table.require(stated) if stated else table.find(*known.REGION_IDS, *known.GENE_IDS)
+    names_at = table.require(stated) if stated else table.find(*_NAME_COLUMNS)
     if format in ("htseq", "star") and is_number(table.header[-1]):
-        table = _with_header(table)
-    elif format == "tractseg" or (names_at is None and not table.text_columns and table.rows):
-        return _profiles(table)
+        table, names_at = _with_header(table), 0
+    elif names_at is None and format in ("enigma", "slicerdmri", "salmon"):
+        raise table.error("has no column that names the features; set `columns.feature`")
     if not table.rows:
         raise table.error("has a header, but no measurements")
-    names_at = names_at or 0
+    if format == "tractseg" or (format is None and names_at is None and not table.text_columns):
+        return _profiles(table)
+    names_at = min(table.text_columns, default=0) if names_at is None else names_at
     notices = table.notices
     table, metric, remarks = select_measure(table, source, {names_at})
     names = table.labels(names_at, "name")

@@ -52,6 +52,8 @@ def with_row_per_tract(table: Table) -> Table:
 def read_group_file(table: Table, source: FeatureSource) -> FeatureTable:
     """Read a row per subject, with a `<tract>.<field>` column for each tract and field."""
     ids_at = id_column(table, source.id_column)
+    if _GROUP_COLUMN.fullmatch(table.header[ids_at]):
+        raise table.error("has no column of subject ids, such as `subjectkey`; set `id_column`")
     tracts: dict[str, dict[str, int]] = {}
     for column, name in enumerate(table.header):
         parts = _GROUP_COLUMN.fullmatch(name)

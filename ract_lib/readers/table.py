@@ -9,17 +9,16 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from ract_lib.errors import InputError
 from ract_lib.readers import cells
-from ract_lib.readers.delimited import SEPARATOR, split
+from ract_lib.readers.delimited import SEPARATOR, split, split_all
 from ract_lib.readers.wording import listed, nearest
 from ract_lib.records import Notice
 
 _BLOCK_CELLS = 2**18
 _SAMPLED_CELLS = 50_000
-_FEWEST_SAMPLED_ROWS = 9
+_SAMPLED_ROWS = (9, 300)  # at least and at most
 
 
 @dataclass(frozen=True)
@@ -149,23 +148,25 @@ class Table:
         step = max(1, _BLOCK_CELLS // width)
         wanted = (np.arange(min(step, len(self.rows)))[:, None] * width + columns).ravel()
         for start in range(0, len(self.rows), step):
-            rows = pa.array(self.rows[start : start + step], pa.string())
-            block = pc.split_pattern(rows, SEPARATOR).flatten()
-            yield start, block.take(wanted[: len(rows) * len(columns)])
+            rows = self.rows[start : start + step]
+            yield start, split_all(rows).take(wanted[: len(rows) * len(columns)])
 
     def _sample(self, rows: list[str]) -> list[list[str]]:
-        count = max(_FEWEST_SAMPLED_ROWS, _SAMPLED_CELLS // len(self.header))
+        count = int(np.clip(_SAMPLED_CELLS // len(self.header), *_SAMPLED_ROWS))
         return [split(row) for row in rows[:: max(1, len(rows) // count)]]
 
     def _detect_decimal(self, columns: Sequence[int]) -> str:
-        suspects = [row for row in self.rows if "," in row]
-        if not suspects and self.delimiter != ";":
-            return "."
-        sample = self._sample(suspects) + self._sample(self.rows)
-        mark, doubtful = cells.decimal_evidence(row[n] for row in sample for n in columns)
-        if mark or doubtful is None or ("," not in doubtful and self.delimiter != ";"):
+        with_commas = [row for row in self.rows if "," in row]
+        rows = self._sample(with_commas) + self._sample(self.rows)
+        sample = [row[column] for row in rows for column in columns]
+        mark, doubtful = cells.decimal_evidence(sample)
+        if mark or doubtful is None:
             return mark or "."
-        raise self.ambiguous_number(doubtful)
+        # 6.741 beside 44 may be counts with points between thousands; beside 5.360 alone, hardly.
+        has_counts = any(len(cell) in (2, 3) and cell.isdecimal() for cell in sample)
+        if "," in doubtful or self.delimiter == ";" or (has_counts and self.delimiter):
+            raise self.ambiguous_number(doubtful)
+        return "."
 
     def ambiguous_number(self, doubtful: str) -> InputError:
         row, column = next(

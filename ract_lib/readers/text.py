@@ -4,6 +4,7 @@ import bz2
 import codecs
 import gzip
 import lzma
+import re
 import unicodedata
 import zipfile
 import zlib
@@ -142,21 +143,33 @@ def _decode(content: bytes, path: Path, stated: str | None) -> tuple[str, list[N
         return content.decode(encoding or "utf-8"), []
     except UnicodeDecodeError as error:
         line = content.count(b"\n", 0, error.start) + 1
-    if encoding is None:
-        try:
-            text = content.decode("cp1252")
-        except UnicodeDecodeError:
-            encoding = "UTF-8 or Windows-1252"
-        else:
-            return text, [
-                Notice(
-                    f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252; "
-                    "if accented names look wrong, set `encoding`."
-                )
-            ]
+    if encoding is None and (text := _as_western(content)) is not None:
+        remark = (
+            f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252; "
+            "if accented names look wrong, set `encoding`."
+        )
+        return text, [Notice(remark)]
     raise InputError(
-        f"is not {encoding} text; set `encoding`, or save it as UTF-8", path, f"line {line}"
+        f"is not {encoding or 'UTF-8 or Western Windows'} text; save it as UTF-8, or set "
+        "`encoding` (such as cp1251 or shift_jis)",
+        path,
+        f"line {line}",
     )
+
+
+def _as_western(content: bytes) -> str | None:
+    """Read bytes that are not UTF-8 as Windows-1252, unless they are words of another script."""
+    text = content.decode(errors="surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text):
+        return None
+    try:
+        return re.sub(
+            "[\udc80-\udcff]",
+            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"),
+            text,
+        )
+    except UnicodeDecodeError:
+        return None
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

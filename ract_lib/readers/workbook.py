@@ -19,20 +19,20 @@ from ract_lib.readers import limits
 from ract_lib.readers.delimited import SEPARATOR, Records
 from ract_lib.readers.text import explained, plain_text
 from ract_lib.readers.wording import listed
+from ract_lib.records import Notice
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
+_ERROR_CELL = re.compile(rb'<c r="(\w+)"[^>]* t="e"[^>]*>.*?<v>([!-;=-~]*)</v>')
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def read_workbook(path: Path, options: TableOptions) -> Records:
-    if zipfile.is_zipfile(path):
-        _check_size(path)
+    records = Records(notices=_inspect(path) if zipfile.is_zipfile(path) else [])
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
             sheet = _choose_sheet(workbook, options.sheet, path)
     except CalamineError as error:
         raise InputError(f"cannot be read as a workbook ({error})", path) from None
-    records = Records()
     decimal = options.decimal or "."
     for line, row in enumerate(sheet.to_python(skip_empty_area=False), 1):
         records.add(SEPARATOR.join([_spelt(cell, decimal) for cell in row]), line)
@@ -67,23 +67,30 @@ def _choose_sheet(workbook: CalamineWorkbook, stated: str | None, path: Path) ->
     return tables[0]
 
 
-def _check_size(path: Path) -> None:
-    """A sheet is loaded as a full rectangle, so one far-flung cell could exhaust the memory."""
+def _inspect(path: Path) -> list[Notice]:
+    """Check the size before loading, and find the error cells, which would load as empty ones."""
+    errors = []
     with explained(path), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
         limits.check_expansion(sum(m.file_size for m in members), path, limits.MAX_WORKBOOK_BYTES)
         for member in members:
-            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
-                continue
-            with archive.open(member) as sheet:
-                start = sheet.read(4096)
-                stated = _DIMENSION.search(start)
-                if stated and _area([stated]) <= limits.MAX_WORKBOOK_CELLS:
-                    continue
-                # The stated size counts cells that are only formatted, so look at the cells.
-                area = _area(_FILLED_CELL.finditer(start + sheet.read()))
-            unit = "cells, from A1 to a sheet's last row and column"
-            limits.check_limit(area, limits.MAX_WORKBOOK_CELLS, unit, path)
+            xml = archive.read(member)  # which fails if the stated size is false
+            if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
+                _check_area(xml, path)
+                errors += _ERROR_CELL.findall(xml) if b't="e"' in xml else []
+    cells = [f"{cell.decode()}: {error.decode()}" for cell, error in errors if error != b"#N/A"]
+    text = f"{path.name} has formulas that failed ({listed(cells, 3)}); they count as missing."
+    return [Notice(text, "warning")] if cells else []
+
+
+def _check_area(sheet: bytes, path: Path) -> None:
+    """A sheet is loaded as a full rectangle, so one far-flung cell could exhaust the memory."""
+    stated = _DIMENSION.search(sheet, 0, 4096)
+    # The stated size also counts cells that are only formatted, so it cannot condemn a sheet.
+    if not stated or _area([stated]) > limits.MAX_WORKBOOK_CELLS:
+        unit = "cells, from A1 to a sheet's last row and column"
+        area = _area(_FILLED_CELL.finditer(sheet))
+        limits.check_limit(area, limits.MAX_WORKBOOK_CELLS, unit, path)
 
 
 def _area(references: Iterable[re.Match[bytes]]) -> int:
