@@ -76,23 +76,23 @@ simulations:
   s1_rank2:
     scenario: S1
     rank: 2
-    tau2: [0.01, 0.02, 0.03, 0.05, 0.08]
+    tau2: [0.005, 0.01, 0.015, 0.025, 0.04]
     calibration: paper
     methods: *all_methods
     single_ks: [1, 4, 10, 25]
     replicates: 1000
     n_resamples: 1000
-  s1_rank5: {like: s1_rank2, rank: 5, tau2: [0.01, 0.02, 0.03, 0.04, 0.06]}
-  s2_rank2: {like: s1_rank2, scenario: S2, tau2: [0.1, 0.2, 0.3, 0.4, 0.6]}
-  s2_rank5: {like: s2_rank2, rank: 5, tau2: [0.1, 0.2, 0.3, 0.4, 0.6]}
-  s3_rank2: {like: s1_rank2, scenario: S3, tau2: [1, 2, 4, 8, 16]}
-  s3_rank5: {like: s3_rank2, rank: 5, tau2: [1, 2, 4, 8, 16]}
-  s4: {like: s1_rank2, scenario: S4, tau2: [0.05, 0.1, 0.15, 0.2, 0.3]}
+  s1_rank5: {like: s1_rank2, rank: 5, tau2: [0.004, 0.008, 0.012, 0.016, 0.025]}
+  s2_rank2: {like: s1_rank2, scenario: S2, tau2: [0.1, 0.2, 0.3, 0.45, 0.6]}
+  s2_rank5: {like: s2_rank2, rank: 5}
+  s3_rank2: {like: s1_rank2, scenario: S3, tau2: [2, 5, 8, 12, 18]}
+  s3_rank5: {like: s3_rank2, rank: 5, tau2: [4, 8, 13, 19, 30]}
+  s4: {like: s1_rank2, scenario: S4, tau2: [0.02, 0.035, 0.05, 0.07, 0.1]}
 
-  s1_rank10: {like: s1_rank2, rank: 10, tau2: [0.01, 0.02, 0.03], single_ks: null}
-  s1_rank25: {like: s1_rank10, rank: 25, tau2: [0.01, 0.02, 0.03]}
-  s1_rank50: {like: s1_rank10, rank: 50, tau2: [0.01, 0.02, 0.03]}
-  s1_rank100: {like: s1_rank10, rank: 100, tau2: [0.01, 0.02, 0.03]}
+  s1_rank10: {like: s1_rank2, rank: 10, tau2: [0.005, 0.01, 0.015], single_ks: null}
+  s1_rank25: {like: s1_rank10, rank: 25, tau2: [0.004, 0.007, 0.011]}
+  s1_rank50: {like: s1_rank25, rank: 50}
+  s1_rank100: {like: s1_rank25, rank: 100}
 
   null_s1_rank2:
     scenario: S1

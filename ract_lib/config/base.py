@@ -4,7 +4,14 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, ValidationInfo, model_validator
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+    model_validator,
+)
 
 
 class Block(BaseModel):
@@ -35,10 +42,18 @@ def as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else [value]
 
 
-def _anchor(path: Path, info: ValidationInfo) -> Path:
+class Inherited(str):
+    """Text from a config that another one extends. As a path, it is relative to its own file."""
+
+    folder: Path
+
+
+def _anchor(given: Any, as_path: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Path:
     folder = (info.context or {}).get("folder", Path.cwd())
-    return Path(folder, path.expanduser()).absolute()
+    if isinstance(given, Inherited):
+        folder, given = given.folder, str.__str__(given)
+    return Path(folder, as_path(given).expanduser()).absolute()
 
 
 # Relative to the config file, whose folder is `folder` in the validation context.
-ConfigPath = Annotated[Path, AfterValidator(_anchor)]
+ConfigPath = Annotated[Path, WrapValidator(_anchor)]

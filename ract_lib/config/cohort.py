@@ -8,7 +8,6 @@ from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.config.services import GeneSetSource
 
-
 Labels = Annotated[
     list[str],
     Field(min_length=1),

@@ -8,6 +8,7 @@ import yaml
 from pydantic import ValidationError
 
 from ract_lib.bundle import find_config
+from ract_lib.config.base import Inherited
 from ract_lib.config.model import Config
 from ract_lib.errors import InputError
 
@@ -21,10 +22,12 @@ def load_config(
     """Load a file, or a bundled config by name, over `bases` and under `overrides`."""
     path = find_config(path)
     settings: dict[str, Any] = {}
-    for file in (*bases, path):
-        settings.pop("relative_to", None)
-        settings = _merge(settings, _read_with_bases(file, ()))
-    settings = _merge(settings, overrides or {})
+    for layer in (
+        *(_read_base(base, ()) for base in bases),
+        _read_whole(path, ()),
+        overrides or {},
+    ):
+        settings = _merge(settings, layer)
     anchor = settings.pop("relative_to", "config")
     if anchor not in ("config", "working_directory"):
         raise InputError("relative_to must be 'config' or 'working_directory'", path)
@@ -86,16 +89,31 @@ def _read(path: Path) -> dict[str, Any]:
     return settings
 
 
-def _read_with_bases(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
-    """Inherited keys count as written in the extending file, so its folder anchors their paths."""
+def _read_whole(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in children:
         raise InputError("'extends' goes round in a circle", path)
     settings = _read(path)
     if (base := settings.pop("extends", None)) is None:
         return settings
-    inherited = _read_with_bases(find_config(str(base), path.parent), (*children, path.resolve()))
-    inherited.pop("relative_to", None)
+    inherited = _read_base(find_config(str(base), path.parent), (*children, path.resolve()))
     return _merge(inherited, settings)
+
+
+def _read_base(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
+    """Paths stay relative to this file, unless it leaves them to whoever runs or extends it."""
+    settings = _read_whole(path, children)
+    if settings.pop("relative_to", None) == "working_directory":
+        return settings
+    return _marked(settings, path.absolute().parent)
+
+
+def _marked(value: Any, folder: Path) -> Any:
+    if isinstance(value, dict):
+        return {key: _marked(item, folder) for key, item in value.items()}
+    if type(value) is str:
+        value = Inherited(value)
+        value.folder = folder
+    return value
 
 
 def _inherit(name: str, entries: dict[str, Any], path: Path, children: tuple[str, ...]) -> Any:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from typing import Any, get_args
 
 import numpy as np
@@ -11,8 +12,8 @@ from numpy.typing import ArrayLike
 from ract_lib.errors import InputError
 from ract_lib.stats import arguments
 from ract_lib.stats.adjustment import Adjustment, adjust, design_basis
-from ract_lib.stats.doubts import Permuted, doubts
 from ract_lib.stats.analysis import compare
+from ract_lib.stats.doubts import Permuted, doubts
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, require_choice
@@ -156,8 +157,14 @@ def covariance_test(
         result = compare(first.rows, second.rows, checked, method, rng, progress)
         warnings = tuple(doubts(permuted, adjustment, checked.matrix, result.p))
     for warning in warnings:
-        logger.warning(warning)
+        _log_once(warning)
     return _restated(result, n1=first.samples, n2=second.samples, warnings=warnings)
+
+
+@cache
+def _log_once(warning: str) -> None:
+    """A user's own simulation loop should not repeat a warning thousands of times."""
+    logger.warning(warning)
 
 
 def _refuse_constant_features(group: arguments.Table, adjusted: np.ndarray) -> None:

@@ -11,8 +11,8 @@ from ract_lib.stats.adjustment import Adjustment
 _SAMPLES_PER_COLUMN = 50
 _SAMPLES_PER_FEATURE = 2
 # BLUS passes a share of each outlier, about rank / samples, on to its group's other rows.
-_HEAVY_TAILS_SAMPLES_PER_COLUMN = 15
-_HEAVY_TAILS_KURTOSIS = 1.0
+# The warning goes by size alone: splits that look Gaussian were no better calibrated than others.
+_BLUS_SAMPLES_PER_COLUMN = 10
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
 
@@ -43,13 +43,11 @@ def doubts(
                     f"{n_features} features): such residuals are not exchangeable, so p-values "
                     "are too small. Use adjustment 'blus'."
                 )
-        elif (
-            group.samples < _HEAVY_TAILS_SAMPLES_PER_COLUMN * (group.rank + 1)
-            and _excess_kurtosis(group.rows) > _HEAVY_TAILS_KURTOSIS
-        ):
+        elif group.samples < _BLUS_SAMPLES_PER_COLUMN * (group.rank + 1):
             yield (
-                f"{group.name} is small for its design ({fit}) and has heavy tails: p-values can "
-                "be somewhat too small, so treat one near the threshold with care."
+                f"The p-value is exact only for Gaussian data, and {group.name} is small for its "
+                f"design ({fit}): with heavy tails it runs somewhat too small, so treat one near "
+                "the threshold with care."
             )
 
 
@@ -77,12 +75,3 @@ def _unadjusted(groups: Sequence[Permuted], matrix: str) -> Iterator[str]:
 def _spread(estimates: np.ndarray, errors: np.ndarray) -> float:
     """The estimates' variance between groups, over what their squared errors explain."""
     return float(estimates.var(axis=0, ddof=1).sum() / (errors.mean(axis=0).sum() or np.inf))
-
-
-def _excess_kurtosis(rows: np.ndarray) -> float:
-    """Averaged over features; about 0 for Gaussian rows of mean zero."""
-    squares = (rows / (np.abs(rows).max() or 1.0)) ** 2
-    second, fourth = squares.mean(axis=0), (squares**2).mean(axis=0)
-    kurtosis = fourth[second**2 > 0] / second[second**2 > 0] ** 2
-    n = len(rows)
-    return float(kurtosis.mean() * (n + 2) / n - 3) if len(kurtosis) else 0.0
