@@ -21,10 +21,10 @@ def check_limit(count: int, limit: int, unit: str, path: Path) -> None:
         raise InputError(f"is too large: it reaches {count:,} {unit}; the limit is {limit:,}", path)
 
 
-def check_expansion(expanded: int, path: Path, limit: int | None = None) -> None:
-    """Refuse a compressed file that grows beyond `limit` bytes, or out of all proportion."""
-    check_limit(expanded, limit or MAX_FILE_BYTES, "bytes when decompressed", path)
-    if expanded > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * path.stat().st_size):
+def check_expansion(expanded: int, packed: int, path: Path) -> None:
+    """Refuse content that is too large, or out of all proportion to the bytes it came from."""
+    check_limit(expanded, MAX_FILE_BYTES, "bytes when decompressed", path)
+    if expanded > max(FREE_EXPANSION_BYTES, MAX_EXPANSION * packed):
         raise InputError(
             f"is too large: it expands to {expanded:,} bytes or more, over the limit of "
             f"{MAX_EXPANSION} times its size; if it is genuine, decompress it first",

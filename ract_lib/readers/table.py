@@ -16,7 +16,7 @@ from ract_lib.readers.delimited import SEPARATOR, split, split_all
 from ract_lib.readers.wording import listed, nearest
 from ract_lib.records import Notice
 
-_BLOCK_CELLS = 2**18
+_BLOCK_CELLS = 2**16
 _SAMPLED_CELLS = 50_000
 _SAMPLED_ROWS = (9, 300)  # at least and at most
 
@@ -90,6 +90,8 @@ class Table:
         )
 
     def column(self, column: int) -> list[str]:
+        if column == 0 and len(self.header) > 1:  # splitting would copy every row
+            return [row[: row.index(SEPARATOR)].strip() for row in self.rows]
         return [row.split(SEPARATOR, column + 1)[column].strip() for row in self.rows]
 
     def labels(self, column: int, what: str) -> list[str]:

@@ -10,7 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase, BufferedReader
+from io import BufferedIOBase
 from pathlib import Path
 from typing import IO
 
@@ -57,15 +57,17 @@ def is_workbook(path: Path) -> bool:
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked from gzip, bzip2, xz or a zip archive of one file."""
-    chunks, size = [], 0
     magic = leading_bytes(path)
-    with explained(path), _open(path, magic) as file:
-        if isinstance(file, BufferedReader):
-            return file.read()
-        while chunk := file.read(_CHUNK_BYTES):
-            chunks.append(chunk)
-            size += len(chunk)
-            limits.check_expansion(size, path)
+    with explained(path), path.open("rb") as packed:
+        unpacked = _unpacker(packed, magic, path)
+        if unpacked is None:
+            return packed.read()
+        chunks, size = [], 0
+        with unpacked:
+            while chunk := unpacked.read(_CHUNK_BYTES):
+                chunks.append(chunk)
+                size += len(chunk)
+                limits.check_expansion(size, packed.tell(), path)
     return b"".join(chunks)
 
 
@@ -100,29 +102,18 @@ def explained(path: Path) -> Iterator[None]:
         raise InputError(f"cannot be read ({cause})", path) from None
 
 
-def _open(path: Path, magic: bytes) -> IO[bytes] | BufferedIOBase:
+def _unpacker(packed: IO[bytes], magic: bytes, path: Path) -> IO[bytes] | BufferedIOBase | None:
     if magic.startswith(_GZIP_MAGIC):
-        with path.open("rb") as file:
-            file.seek(max(0, path.stat().st_size - 4))
-            stated_size = int.from_bytes(file.read(), "little")
-        try:
-            limits.check_expansion(stated_size, path)
-        except InputError:
-            # A file that is cut short ends in arbitrary bytes, which reading it will show.
-            if path.stat().st_size * 1032 > stated_size:  # deflate's greatest ratio
-                raise
-        return gzip.open(path)
+        return gzip.open(packed)
     if magic.startswith(b"BZh") and magic[4:8] == b"1AY&":
-        return bz2.open(path)
+        return bz2.open(packed)
     if magic.startswith(b"\xfd7zXZ"):
-        return lzma.open(path)
-    if magic.startswith(_ZIP_MAGIC):
-        return _open_only_member(path)
-    return path.open("rb")
+        return lzma.open(packed)
+    return _only_member(packed, path) if magic.startswith(_ZIP_MAGIC) else None
 
 
-def _open_only_member(path: Path) -> IO[bytes]:
-    with zipfile.ZipFile(path) as archive:
+def _only_member(packed: IO[bytes], path: Path) -> IO[bytes]:
+    with zipfile.ZipFile(packed) as archive:
         members = [
             member
             for member in archive.infolist()
@@ -130,7 +121,7 @@ def _open_only_member(path: Path) -> IO[bytes]:
         ]
         if len(members) != 1:
             raise InputError(f"is an archive of {len(members)} files; unpack it first", path)
-        limits.check_expansion(members[0].file_size, path)
+        limits.check_expansion(members[0].file_size, members[0].compress_size, path)
         return archive.open(members[0])
 
 

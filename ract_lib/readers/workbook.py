@@ -72,7 +72,9 @@ def _inspect(path: Path) -> list[Notice]:
     errors = []
     with explained(path), zipfile.ZipFile(path) as archive:
         members = archive.infolist()
-        limits.check_expansion(sum(m.file_size for m in members), path, limits.MAX_WORKBOOK_BYTES)
+        size = sum(member.file_size for member in members)
+        limits.check_limit(size, limits.MAX_WORKBOOK_BYTES, "bytes when decompressed", path)
+        limits.check_expansion(size, path.stat().st_size, path)
         for member in members:
             xml = archive.read(member)  # which fails if the stated size is false
             if re.fullmatch(r"xl/worksheets/[^/]+\.xml", member.filename):
