@@ -3,7 +3,10 @@
 from pathlib import Path
 
 _PACKAGE = Path(__file__).parent
-ROOT = _PACKAGE / "bundled" if (_PACKAGE / "bundled").is_dir() else _PACKAGE.parent
+IS_CLONE = not (_PACKAGE / "bundled").is_dir()
+IMPORT_ROOT = _PACKAGE.parent
+ROOT = IMPORT_ROOT if IS_CLONE else _PACKAGE / "bundled"
+ENVIRONMENT = ROOT / "envs" / "environment.yaml"
 SNAKEFILE = ROOT / "workflow" / "Snakefile"
 PROFILES = ROOT / "workflow" / "profiles"
 CONFIGS = {

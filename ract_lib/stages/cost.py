@@ -52,3 +52,8 @@ def cost_of_test(
 def cost_of_reading(file_bytes: int, gdc_projects: int) -> Cost:
     """Gzip hides a factor of about four, and a number parsed from text is held a few times."""
     return Cost(file_bytes / 2e6 + 60 * gdc_projects, 20e-6 * file_bytes + 1000 * gdc_projects)
+
+
+def cost_of_report(studies: int) -> Cost:
+    """Each study brings a few tables and figures."""
+    return Cost(60 + 10 * studies, 500 + 20 * studies)

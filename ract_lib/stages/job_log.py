@@ -1,44 +1,48 @@
-"""What a job tells its log and its user."""
+"""What a job tells its log and its user.
 
+A log line is `LEVEL: text`. `ract run` reads these files, since a cluster job has no other way to
+reach the terminal: INFO is the job's state, and all that ranks higher is shown.
+"""
+
+import gc
+import io
 import logging
 import sys
 import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from pathlib import Path
 from time import monotonic
 
 from ract_lib.errors import InputError
 
 logger = logging.getLogger("ract_lib")
+_NOTE = logging.INFO + 5
 _SECONDS_BETWEEN_REPORTS = 10
 
 
 @contextmanager
 def job_log(path: str, subject: str | None = None) -> Iterator[None]:
-    """Log to `path`, and warnings to stderr too. What a user can mend shows no traceback."""
-    to_file, to_user = logging.FileHandler(path, "w", "utf-8"), logging.StreamHandler()
-    to_file.setFormatter(logging.Formatter("%(levelname)s: %(message)s"))
-    to_user.setLevel(logging.WARNING)
-    logger.setLevel(logging.INFO)
-    logger.handlers = [to_file, to_user]
+    """Log to `path`, and all but INFO to stderr too. A failure is one line, with no traceback."""
+    gc.freeze()  # searching the imported modules for garbage, at exit too, takes 0.2 s
+    to_user = logging.StreamHandler()
+    to_user.setLevel(_NOTE)
+    logging.addLevelName(_NOTE, "NOTE")
     logging.raiseExceptions = False  # a full disk must not bury its own message
-    about = "" if subject is None else f"'{subject}': "
-    try:
-        yield
-    except InputError as error:
-        logger.error("%s%s", about, error)
-        sys.exit(1)
-    except OSError as error:
-        logger.error("%s%s", about, InputError(error.strerror or str(error), error.filename))
-        sys.exit(1)
-    except Exception:
-        logger.error("%sthis is a fault in RACT\n%s", about, traceback.format_exc())
-        sys.exit(1)
-    finally:
-        logger.handlers = []
-        with suppress(OSError):
-            to_file.close()
+    logger.setLevel(logging.DEBUG)
+    logger.handlers = [to_user]
+    with ExitStack() as stack:
+        stack.callback(logger.handlers.clear)
+        try:
+            logger.addHandler(stack.enter_context(_file_handler(path)))
+            if not sys.stderr.isatty():
+                stack.enter_context(redirect_stderr(_Notes()))
+            yield
+        except Exception as error:
+            if not isinstance(error, InputError):
+                logger.debug("%s", traceback.format_exc())
+            logger.error("%s%s", "" if subject is None else f"'{subject}': ", _cause(error, path))
+            sys.exit(1)
 
 
 def reported(units: range, target: Path) -> Iterator[int]:
@@ -49,3 +53,38 @@ def reported(units: range, target: Path) -> Iterator[int]:
             logger.info("%s: %d of %d done", target.name, done, len(units))
             last = monotonic()
         yield unit
+
+
+def _cause(error: Exception, log: str) -> str:
+    if isinstance(error, InputError):
+        return str(error)
+    if isinstance(error, OSError):
+        return str(InputError(error.strerror or str(error), error.filename))
+    if isinstance(error, MemoryError):
+        return "the job ran out of memory"
+    return f"this is a fault in RACT ({error!r}); {log} has the details"
+
+
+@contextmanager
+def _file_handler(path: str) -> Iterator[logging.Handler]:
+    handler = logging.FileHandler(path, "w", "utf-8", errors="backslashreplace")
+    handler.setFormatter(_LevelOnEachLine())
+    try:
+        yield handler
+    finally:
+        with suppress(OSError):
+            handler.close()
+
+
+class _LevelOnEachLine(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "\n".join(f"{record.levelname}: {line}" for line in record.getMessage().splitlines())
+
+
+class _Notes(io.StringIO):
+    """Stands in for stderr, so that the progress of a download reaches the log."""
+
+    def write(self, text: str) -> int:
+        if text.strip():
+            logger.log(_NOTE, "%s", text.rstrip())
+        return len(text)

@@ -19,24 +19,41 @@ rule summarise:
         "../scripts/summarise.py"
 
 
+# The tables keep their names when the config changes. This file does not, and so outdates them.
+rule note_plan:
+    output:
+        WORK / "plan" / plan.id,
+    log:
+        LOGS / "note_plan.log",
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        mem_mb=10,
+        runtime=1,
+    shell:
+        'rm -f -- "$(dirname -- {output:q})"/run-* 2>{log:q} && date >{output:q}'
+
+
 rule aggregate:
     input:
         summaries=[each.summary for each in plan.analyses],
-        shards=experiment_shards(),
+        shards=experiment_shards,
+        plan=rules.note_plan.output,
     output:
         run=OUT / "tables/run.json",
-        tests=OUT / "tables/tests.tsv",
-        power=OUT / "tables/power.tsv",
+        tests=report(OUT / "tables/tests.tsv", caption="../report/tests.rst", category="Tables"),
+        power=report(OUT / "tables/power.tsv", caption="../report/power.rst", category="Tables"),
     log:
         LOGS / "aggregate.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(fixed_cost(30, 300)),
-        runtime=runtime(fixed_cost(30, 300)),
+        mem_mb=mem_mb(report_cost),
+        runtime=runtime(report_cost),
     params:
         plan=plan,
-        rerun_when_changed=plan.id,
     script:
         "../scripts/aggregate.py"

@@ -1,29 +1,84 @@
+import gc
+import os
+import shlex
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 
+from ract_lib.bundle import CONFIGS, ENVIRONMENT, IMPORT_ROOT
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
-from ract_lib.stages.cost import Cost
+from ract_lib.stages.cost import Cost, cost_of_report
+from ract_lib.stages.folder_lock import locked, remove_partial_files
 from ract_lib.stages.naming import ID_PATTERN
 from ract_lib.stages.plan import Plan
+
+# Targets that run one section of the config, with the bundled config that each falls back on.
+SECTIONS = {
+    "cohorts": "examples",
+    "simulations": "paper",
+    "null_distributions": "paper",
+    "calibration": "calibration",
+}
+
+
+def fail(error):
+    """Snakemake would add a traceback to an exception."""
+    logger.error(f"Error: {error}")
+    sys.exit(1)
+
+
+def sections_asked_for(overrides):
+    """The plan depends on the targets, which Snakemake keeps from a Snakefile and from its jobs."""
+    if "sections" in overrides:
+        return overrides.pop("sections").split(",")
+    if SECTIONS.keys().isdisjoint(sys.argv):
+        return []
+    from snakemake.cli import get_argument_parser
+
+    targets = get_argument_parser().parse_known_args()[0].targets
+    asked = [name for name in SECTIONS if name in targets]
+    if asked:
+        settings = workflow.config_settings
+        settings.config_args = [*settings.config_args, f"sections={','.join(asked)}"]
+    return asked
 
 
 def make_plan():
     """There is no `configfile` directive: it would merge the examples into every other config."""
-    *bases, last = map(Path, workflow.config_settings.configfiles or ["examples"])
     overrides = dict(workflow.config_settings.config)
     out = Path(str(overrides.pop("out", "results")))
+    if sections := sections_asked_for(overrides):
+        overrides["only"] = sections
+    bundled = [CONFIGS[SECTIONS[name]] for name in sections or ["cohorts"]]
+    *bases, last = map(Path, workflow.overwrite_configfiles or workflow.configfiles or bundled)
     try:
         return Plan(load_config(last, overrides, bases), out)
     except InputError as error:
-        sys.exit(f"Error: {error}")
+        fail(error)
 
 
+def hold_folder():
+    """Snakemake's own lock covers its working directory, which `out` need not be."""
+    try:
+        held.enter_context(locked(OUT))
+    except InputError as error:
+        fail(error)
+    remove_partial_files(OUT)
+
+
+gc.freeze()  # as in a job; on a cluster, each one also loads this file
 plan = make_plan()
+held = ExitStack()
 OUT = plan.out
 WORK = OUT / "work"
 LOGS = OUT / "logs"
-ENVIRONMENT = Path(workflow.snakefile).parents[2] / "envs" / "environment.yaml"
+
+# Snakemake holds BLAS and Arrow's computing to a job's threads, but not Arrow's reading.
+os.environ.update(ARROW_IO_THREADS="1")
+# Snakemake pastes this into commands as it is, and hands sys.path to jobs in conda environments.
+sys.executable = shlex.quote(sys.executable)
+sys.path.append(str(IMPORT_ROOT))
 
 
 wildcard_constraints:
@@ -61,20 +116,18 @@ def shards_of(study):
     if study is None:
         return []
     prepared_for(study)
-    return plan.shards(study)
+    try:
+        return plan.shards(study)
+    except InputError as error:
+        fail(error)
 
 
 def analysis(wildcards):
     return plan.analysis_with(wildcards.id)
 
 
-def experiment_shards(kind=None):
-    return lambda wildcards: [
-        shard
-        for study in plan.experiments
-        if kind in (None, study.kind)
-        for shard in shards_of(study)
-    ]
+def experiment_shards(wildcards):
+    return [shard for study in plan.experiments for shard in shards_of(study)]
 
 
 def shard_threads(wildcards):
@@ -93,6 +146,10 @@ def shard_cost(wildcards):
 
 def reading_cost(file):
     return lambda wildcards: cohort_with(file)(wildcards).reading_cost
+
+
+def report_cost(wildcards):
+    return cost_of_report(len(plan.studies))
 
 
 def fixed_cost(seconds, megabytes):

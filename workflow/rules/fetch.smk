@@ -9,6 +9,7 @@ rule fetch_gdc:
         OUT / "sources/gdc/{id}.tsv",
     log:
         LOGS / "fetch_gdc/{id}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -26,6 +27,7 @@ rule fetch_kegg:
         OUT / "sources/kegg/{id}.parquet",
     log:
         LOGS / "fetch_kegg/{id}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

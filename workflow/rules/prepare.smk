@@ -1,3 +1,4 @@
+# These go first, so that bad input shows before hours of simulation and not after.
 # The users' own files are no inputs: their checksums are part of the id.
 rule read_tables:
     input:
@@ -6,6 +7,7 @@ rule read_tables:
         WORK / "read/{id}.parquet",
     log:
         LOGS / "read_tables/{id}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1
@@ -26,6 +28,7 @@ checkpoint prepare:
         WORK / "prepared/{id}.parquet",
     log:
         LOGS / "prepare/{id}.log",
+    priority: 1
     conda:
         ENVIRONMENT
     threads: 1

@@ -2,14 +2,14 @@ rule write_report:
     input:
         OUT / "tables/run.json",
     output:
-        OUT / "report.html",
+        report(OUT / "report.html", caption="../report/report.rst", category="Report"),
     log:
         LOGS / "write_report.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(fixed_cost(120, 600)),
-        runtime=runtime(fixed_cost(120, 600)),
+        mem_mb=mem_mb(report_cost),
+        runtime=runtime(report_cost),
     script:
         "../scripts/write_report.py"

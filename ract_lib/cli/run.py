@@ -1,0 +1,53 @@
+"""`ract run`: the Snakemake workflow, from any folder."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    arguments: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[CONFIG] [-- SNAKEMAKE OPTIONS]",
+            help="A config file, `paper` or `calibration`. Default: the examples.",
+            show_default=False,
+        ),
+    ] = None,
+    out: Annotated[
+        Path, typer.Option("--out", "-o", metavar="DIR", help="The folder for the results.")
+    ] = Path("results"),
+    cores: Annotated[
+        int | None,
+        typer.Option(
+            "--cores", "-c", min=1, metavar="N", help="The most to use at a time. Default: all."
+        ),
+    ] = None,
+    profile: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="`slurm`, `cluster-generic`, or a Snakemake profile."),
+    ] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="Cut every count down.")] = False,
+    part: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Only this cohort, experiment or part; repeatable."),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Only list the jobs.")] = False,
+    verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the whole log.")] = False,
+) -> None:
+    """Run a config and write its report. The same command resumes a run that was stopped."""
+    from ract_lib.cli.running.invocation import Options
+    from ract_lib.cli.running.lifecycle import run
+    from ract_lib.config import load_config
+    from ract_lib.errors import InputError
+
+    passed_on = list(arguments or [])
+    name = passed_on.pop(0) if passed_on and not passed_on[0].startswith("-") else "examples"
+    if passed_on and not passed_on[0].startswith("-"):
+        raise InputError(
+            f"give one config, not also '{passed_on[0]}'; --part picks from within a config"
+        )
+    overrides = {key: value for key, value in {"quick": quick, "only": part}.items() if value}
+    options = Options(out.expanduser(), cores, profile, dry_run, verbose, passed_on)
+    raise typer.Exit(run(load_config(name, overrides), options))

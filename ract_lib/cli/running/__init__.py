@@ -1,0 +1,1 @@
+"""What `ract run` does around Snakemake: hold the folder, watch the jobs, tell the user."""

@@ -1,0 +1,3 @@
+#!/bin/sh
+# Snakemake takes a program for this, and no arguments.
+exec python -m ract_lib.stages.batch cancel "$@"
