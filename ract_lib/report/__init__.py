@@ -1,11 +1,5 @@
-"""Turn a run's tables into one self-contained page and its figures."""
+"""Turn a run's tables into one self-contained page and its figures. Computes no statistics."""
 
-from pathlib import Path
+from ract_lib.report.page import write_report
 
-from ract_lib.storage import read_parquet, write_text
-
-
-def write_report(out: Path) -> None:
-    tests = read_parquet(out / "tables" / "tests.parquet")
-    page = f'<!doctype html><meta charset="utf-8"><title>RACT</title>{tests.to_html(index=False)}'
-    write_text(page, out / "report.html")
+__all__ = ["write_report"]

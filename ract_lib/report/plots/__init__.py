@@ -1,0 +1,1 @@
+"""Figures: rows of tables in, a matplotlib figure out."""

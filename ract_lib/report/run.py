@@ -1,0 +1,107 @@
+"""What a run left under `tables/`."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ract_lib.config import Cohort, Config
+from ract_lib.errors import InputError
+from ract_lib.storage import FORMAT_VERSION, read_parquet
+
+
+class Run:
+    def __init__(self, out: Path):
+        record = _read_record(out / "tables" / "run.json")
+        self.config = Config.model_validate(record["config"], context={"folder": out})
+        self.versions: dict[str, str] = record["versions"]
+        self.kernel: str = record["kernel"]
+        self.left_out: dict[str, str] = record["left_out"]
+        self.tables = {
+            name: read_parquet(out / "tables" / f"{name}.parquet") for name in record["tables"]
+        }
+        self.cohorts = {
+            row.cohort: CohortRun(self, row.cohort, self.config.cohorts[row.cohort], row)
+            for row in self.rows("cohorts").itertuples()
+        }
+
+    def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
+        """A table that nothing made has no rows."""
+        return where(self.tables.get(table, pd.DataFrame()), **wanted)
+
+
+@dataclass(frozen=True)
+class CohortRun:
+    run: Run
+    name: str
+    settings: Cohort
+    overview: Any  # its row of `cohorts`
+
+    def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
+        return self.run.rows(table, cohort=self.name, **wanted)
+
+    @property
+    def title(self) -> str:
+        return self.settings.title or self.name
+
+    @property
+    def alpha(self) -> float:
+        return self.run.config.alpha
+
+    @property
+    def groups(self) -> list[str]:
+        return self.rows("groups")["group"].tolist()
+
+    @property
+    def method(self) -> str:
+        """The method whose p-value is the result."""
+        return "ract" if "ract" in self.settings.methods else self.settings.methods[0]
+
+    @property
+    def results(self) -> pd.DataFrame:
+        """That method's tests, the strongest first."""
+        tests = self.rows("tests", method=self.method)
+        return tests.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
+
+    @property
+    def is_single(self) -> bool:
+        return not self.overview.is_scan and len(self.groups) == 2
+
+    @property
+    def decisive(self) -> str:
+        """The column of `tests` that is compared with alpha."""
+        return "qvalue" if self.overview.is_scan else "holm_pvalue"
+
+    @property
+    def discoveries(self) -> int:
+        return int((self.results[self.decisive] <= self.alpha).sum())
+
+    def notices(self, level: str) -> list[str]:
+        return [notice.text for notice in self.rows("notices", level=level).itertuples()]
+
+    def at_main_cutoff(self, rates: pd.DataFrame) -> pd.DataFrame:
+        """Keep RACT's rows at the cohort's own cutoff, or else at the nearest one scored."""
+        if rates.empty or rates["cutoff"].isna().all():
+            return rates
+        cutoffs = rates["cutoff"].dropna().unique()
+        main = min(cutoffs, key=lambda cutoff: abs(cutoff - self.settings.variance_cutoff))
+        return rates[rates["cutoff"].isna() | (rates["cutoff"] == main)]
+
+
+def where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    for column, value in wanted.items():
+        if not table.empty:
+            table = table[table[column] == value]
+    return table
+
+
+def _read_record(path: Path) -> dict[str, Any]:
+    try:
+        record: dict[str, Any] = json.loads(path.read_text(encoding="utf-8"))
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read ({error}); run the workflow again", path) from None
+    if record["format_version"] > FORMAT_VERSION:
+        raise InputError("was written by a later release; upgrade RACT", path)
+    return record

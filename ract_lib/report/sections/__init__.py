@@ -1,0 +1,1 @@
+"""The page's sections: a run in, blocks out."""

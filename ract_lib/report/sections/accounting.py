@@ -1,0 +1,71 @@
+"""What went into a cohort's analysis, and what was left out."""
+
+from ract_lib.report import wording
+from ract_lib.report.blocks import Block, Fold, Notes, Section, Table, Text
+from ract_lib.report.run import CohortRun
+
+MOST_NAMES = 200
+_MOST_REASONS = 12
+_NOUNS = {
+    "sample": "sample",
+    "feature": "feature",
+    "gene_set": "gene set",
+    "unmatched_gene": "gene-set member",
+}
+
+
+def data_section(cohort: CohortRun) -> Section:
+    overview = cohort.overview
+    blocks: list[Block] = [
+        Text(
+            f"{overview.samples_analysed:,} of {wording.count(overview.samples_read, 'sample')} "
+            f"and {overview.features_analysed:,} of "
+            f"{wording.count(overview.features_read, 'feature')} were analysed."
+        ),
+        _designs(cohort),
+    ]
+    for kind in _NOUNS:
+        blocks += _left_out(cohort, kind)
+    if notes := cohort.notices("note"):
+        blocks.append(Notes(notes))
+    return Section("Samples and features", blocks)
+
+
+def _designs(cohort: CohortRun) -> Table:
+    adjustment = cohort.settings.adjustment
+    rows = [
+        [
+            group.group,
+            f"{group.samples:,}",
+            f"{group.rows:,}",
+            "nothing" if adjustment == "none" else ", ".join(filter(None, ["mean", group.design])),
+        ]
+        for group in cohort.rows("groups").itertuples()
+    ]
+    caption = "BLUS residuals give up one row for each fitted term." if adjustment == "blus" else ""
+    return Table(["Group", "#Samples", "#Rows permuted", "Fitted and removed"], rows, caption)
+
+
+def _left_out(cohort: CohortRun, kind: str) -> list[Block]:
+    dropped, noun = cohort.rows("accounting", kind=kind), _NOUNS[kind]
+    if dropped.empty:
+        return []
+    reasons = dropped["reason"].value_counts(sort=False).sort_values(ascending=False, kind="stable")
+    lists = {
+        str(reason): dropped.loc[dropped["reason"] == reason, "name"].tolist()
+        for reason in reasons.index[:_MOST_REASONS]
+    }
+    if len(rare := dropped[~dropped["reason"].isin(list(lists))]):
+        lists["other reasons"] = (rare["name"] + " (" + rare["reason"] + ")").tolist()
+    fate = "unmatched" if kind == "unmatched_gene" else "left out"
+    return [
+        Fold(f"{wording.count(len(names), noun)} {fate}: {reason}", [Text(_capped(names), "quiet")])
+        for reason, names in lists.items()
+    ]
+
+
+def _capped(names: list[str]) -> str:
+    shown = ", ".join(names[:MOST_NAMES])
+    if len(names) <= MOST_NAMES:
+        return shown
+    return f"{shown}, and {len(names) - MOST_NAMES:,} more. All are in tables/accounting.tsv."

@@ -1,0 +1,27 @@
+"""One cohort's section: the result first, then what supports it."""
+
+from ract_lib.report.blocks import Block, Section, Text
+from ract_lib.report.run import CohortRun
+from ract_lib.report.sections import verdict
+from ract_lib.report.sections.accounting import data_section
+from ract_lib.report.sections.comparison import Comparison
+from ract_lib.report.sections.family import family_sections
+from ract_lib.report.sections.methods_text import methods_paragraph
+from ract_lib.report.sections.subsampling import power_sections
+
+
+def cohort_section(cohort: CohortRun) -> Section:
+    description = cohort.settings.description
+    blocks: list[Block] = [Text(description, "quiet")] if description else []
+    blocks.append(Text(verdict.of_cohort(cohort), "found" if cohort.discoveries else "unclear"))
+    blocks += [Text(warning, "warning") for warning in cohort.notices("warning")]
+    if cohort.is_single:
+        comparison = Comparison(cohort, next(cohort.results.itertuples()))
+        blocks.append(Section("The difference", comparison.difference()))
+        blocks.append(Section("The evidence", comparison.evidence()))
+    else:
+        blocks += family_sections(cohort)
+    blocks += power_sections(cohort)
+    blocks.append(data_section(cohort))
+    blocks.append(Section("Methods text", [Text(methods_paragraph(cohort), "quote")]))
+    return Section(cohort.title, blocks, cohort.settings.simulated)

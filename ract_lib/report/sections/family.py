@@ -1,0 +1,114 @@
+"""Many tests in one cohort: a scan of gene sets, many groups, or both."""
+
+from collections.abc import Callable
+from typing import Any
+
+from ract_lib.report import wording
+from ract_lib.report.blocks import Block, Cell, Section, Table, Text
+from ract_lib.report.plots import matrices
+from ract_lib.report.run import CohortRun
+from ract_lib.report.sections import verdict
+from ract_lib.report.sections.common import number_cell, picture, pvalue_cell
+from ract_lib.report.sections.comparison import Comparison
+
+MOST_ROWS = 2000
+_QUESTION = ["gene_set", "group1", "group2"]
+
+
+def family_sections(cohort: CohortRun) -> list[Section]:
+    detailed = cohort.rows("spectrum").reindex(columns=_QUESTION).drop_duplicates()
+    questions = set(detailed.itertuples(index=False, name=None))
+    details = {
+        _question(test): _detail(cohort, test)
+        for test in cohort.results.itertuples()
+        if _question(test) in questions
+    }
+    blocks: list[Block] = [_heat_map(cohort)] if len(cohort.groups) > 2 else []
+    blocks.append(_table(cohort, details))
+    title = "All gene sets" if cohort.overview.is_scan else "All pairs of groups"
+    return [Section(title, blocks), *details.values()]
+
+
+def _question(test: Any) -> tuple[str, str, str]:
+    return test.gene_set, test.group1, test.group2
+
+
+def _detail(cohort: CohortRun, test: Any) -> Section:
+    comparison = Comparison(cohort, test)
+    found = getattr(test, cohort.decisive) <= cohort.alpha
+    result = Text(verdict.of_test(cohort, test), "found" if found else "unclear")
+    about = [Text(test.description, "quiet")] if test.description else []
+    return Section(
+        verdict.question_name(cohort, test),
+        [*about, result, *comparison.difference(), *comparison.evidence()],
+    )
+
+
+def _heat_map(cohort: CohortRun) -> Block:
+    is_scan = cohort.overview.is_scan
+    shown = (
+        "The smallest Holm-adjusted p-value among each pair's gene sets, adjusted over all sets "
+        "and pairs, which is stricter than the q-values below."
+        if is_scan
+        else "Holm-adjusted p-values of each pair."
+    )
+    return picture(
+        cohort,
+        ["pairs"],
+        "Which groups differ",
+        f"{shown} Darker is stronger evidence; framed cells are at most {cohort.alpha:g}.",
+        matrices.pairs,
+        cohort.results,
+        cohort.groups,
+        cohort.alpha,
+        is_scan,
+    )
+
+
+def _table(cohort: CohortRun, details: dict[tuple[str, str, str], Section]) -> Table:
+    alpha, is_scan, results = cohort.alpha, cohort.overview.is_scan, cohort.results
+    columns: dict[str, Callable[[Any], Cell | str]] = {}
+    if is_scan:
+        # A description that every set shares, such as the file's source, says nothing about one.
+        describe = results["description"].nunique() > 1
+        columns["Gene set"] = lambda test: Cell(
+            test.gene_set, test.description * describe, link=details.get(_question(test))
+        )
+        columns["#Features"] = lambda test: number_cell(test.p)
+    if len(cohort.groups) > 2:
+        columns["Groups"] = lambda test: Cell(
+            f"{test.group1} against {test.group2}",
+            f"{test.n1:,} and {test.n2:,} samples",
+            link=None if is_scan else details.get(_question(test)),
+        )
+    columns["#p"] = lambda test: pvalue_cell(test.pvalue, alpha, decides=False)
+    adjusted = "q-value" if is_scan else "Holm p"
+    columns[f"#{adjusted}"] = lambda test: pvalue_cell(getattr(test, cohort.decisive), alpha)
+    columns["#Effect"] = lambda test: number_cell(test.effect, ".1f")
+    columns["#Permutations"] = lambda test: number_cell(test.n_resamples)
+    for method in cohort.settings.methods:
+        if method != cohort.method:
+            heading = f"#{wording.method_name(method)} {adjusted}"
+            columns[heading] = _other_method(cohort, method)
+
+    caption = (
+        f"{wording.method_name(cohort.method)} tests, strongest first; linked ones have figures "
+        "below. The effect is the number of null standard deviations by which the statistic "
+        "exceeds its null mean, and ranks tests whose p-values tie."
+    )
+    if is_scan:
+        caption += " Permuting stops early for sets that are plainly null."
+    if len(results) > MOST_ROWS:
+        caption += (
+            f" Only the strongest {MOST_ROWS:,} of {len(results):,} are listed; all are in "
+            "tables/tests.tsv."
+        )
+    shown = results.head(MOST_ROWS).itertuples()
+    rows = [[cell(test) for cell in columns.values()] for test in shown]
+    return Table(list(columns), rows, caption, sortable=True)
+
+
+def _other_method(cohort: CohortRun, method: str) -> Callable[[Any], Cell]:
+    tests = cohort.rows("tests", method=method).itertuples()
+    adjusted = {_question(test): getattr(test, cohort.decisive) for test in tests}
+    return lambda test: pvalue_cell(adjusted[_question(test)], cohort.alpha)

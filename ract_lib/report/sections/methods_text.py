@@ -1,0 +1,150 @@
+"""A methods paragraph that follows a cohort's settings."""
+
+from collections.abc import Iterator
+
+from ract_lib.report import wording
+from ract_lib.report.run import CohortRun
+
+_TRANSFORMS = {
+    "log2p1": "Values were transformed as log2(1 + x).",
+    "logcpm": "Counts were transformed as log2(1 + counts per million), with library sizes taken "
+    "before any gene filter.",
+}
+
+
+def methods_paragraph(cohort: CohortRun) -> str:
+    steps = (_data, _preparation, _ract, _other_methods, _pvalues, _power)
+    sentences = [sentence for step in steps for sentence in step(cohort)]
+    version, seed = cohort.run.versions["ract"], cohort.run.config.seed
+    return " ".join([*sentences, f"Analyses used the RACT pipeline {version} with seed {seed}."])
+
+
+def _data(cohort: CohortRun) -> Iterator[str]:
+    settings, overview, sets = cohort.settings, cohort.overview, cohort.settings.gene_set
+    features = wording.count(overview.features_analysed, "feature")
+    if overview.is_scan:
+        source = "KEGG" if sets is None or sets.path is None else sets.path.name
+        sizes = wording.span(cohort.results["p"])
+        features = f"{wording.count(overview.gene_sets, 'gene set')} ({source}; {sizes} features)"
+    elif sets:
+        name = cohort.results["gene_set"].iloc[0]
+        features += f" of the {'KEGG pathway' if sets.kegg else 'set'} {name}"
+    groups = wording.listed(
+        f"{group.group} (n = {group.samples:,})" for group in cohort.rows("groups").itertuples()
+    )
+    opening = "In simulated data, we" if settings.simulated else "We"
+    yield f"{opening} compared the {settings.matrix} matrices of {features} between {groups}."
+    if len(cohort.groups) > 2:
+        reference = cohort.results["group2"].iloc[0] if settings.group.reference else None
+        yield f"Each group was compared with {reference or 'every other'}."
+    if len(dropped := cohort.rows("accounting", kind="sample")):
+        reasons = "; ".join(f"{why}: {n:,}" for why, n in dropped["reason"].value_counts().items())
+        yield f"Of {overview.samples_read:,} samples, we excluded {len(dropped):,} ({reasons})."
+
+
+def _preparation(cohort: CohortRun) -> Iterator[str]:
+    settings, rule = cohort.settings, cohort.settings.filter
+    if rule.protein_coding:
+        yield "Only protein-coding genes were kept."
+    if rule.min_count:
+        share = wording.percent(rule.min_fraction)
+        yield f"Features had to reach {rule.min_count:g} in at least {share} of the samples."
+    dropped = cohort.rows("accounting", kind="feature")
+    if len(dropped) and dropped["reason"].str.contains("missing").any():
+        share = wording.percent(settings.missing.max_fraction)
+        yield f"Features missing in more than {share} of the samples were dropped."
+    if settings.transform in _TRANSFORMS:
+        yield _TRANSFORMS[settings.transform]
+    if settings.adjustment == "none":
+        yield "The rows were permuted as given, which assumes that the groups' means are equal."
+        return
+    fit = f"regressed on {settings.covariates}" if settings.covariates else "centred"
+    if cohort.rows("groups")["design"].nunique() > 1:
+        fit += " (omitting terms that were constant or redundant in that group)"
+    residuals = {
+        "blus": "Theil's BLUS residuals, which are uncorrelated, were tested",
+        "residuals": "the ordinary residuals were tested",
+    }[settings.adjustment]
+    yield f"Within each group, every feature was {fit}, and {residuals}."
+
+
+def _ract(cohort: CohortRun) -> Iterator[str]:
+    settings = cohort.settings
+    if "ract" not in _members(settings.methods):
+        return
+    if settings.k:
+        ks = f"k = {wording.listed(settings.k)}"
+    else:
+        largest = wording.span(cohort.rows("tests")["K"].dropna().astype(int))
+        ks = (
+            f"k = {settings.min_k} to K, where K ({largest}) is the number of principal components "
+            f"that hold {wording.percent(settings.variance_cutoff)} of the pooled variance"
+        )
+        ks += f", or {settings.min_k} if that is more" if settings.min_k > 1 else ""
+    yield (
+        f"We used rank-adaptive covariance testing (RACT; {wording.PAPER}), which examines the "
+        f"Ky-Fan(k) norms of the difference between the two matrices for {ks}."
+    )
+    if settings.blocks:
+        yield f"The norms within the feature blocks {wording.listed(settings.blocks)} were added."
+    yield {
+        ("min_p", "exact"): "The norms were combined by their smallest p-value, ranking the "
+        "observed and permuted labellings together and breaking ties by the next smallest "
+        "(Myllymäki et al. 2017).",
+        ("min_p", "paper"): "The norms were combined by their smallest p-value, as in the "
+        "original publication.",
+        ("max_t", "exact"): "The norms were combined by their maximum, after standardising each "
+        "over the observed and permuted labellings.",
+        ("max_t", "paper"): "The norms were combined by their maximum, after standardising each "
+        "over the permuted labellings.",
+    }[settings.combine, settings.calibration]
+
+
+def _other_methods(cohort: CohortRun) -> Iterator[str]:
+    methods = cohort.settings.methods
+    members = _members(methods)
+    if others := [_cited(member) for member in members if member != "ract"]:
+        also, tests = "also " * ("ract" in members), "tests" if len(others) > 1 else "test"
+        yield f"We {also}applied the {tests} {wording.listed(others)}."
+    for method in methods:
+        if "+" in method:
+            names = wording.listed(method.upper().split("+"))
+            yield f"{names} were combined into one test by their smallest p-value."
+
+
+def _pvalues(cohort: CohortRun) -> Iterator[str]:
+    tests = cohort.rows("tests")
+    counts = wording.span(tests["n_resamples"])
+    if tests["exhaustive"].all():
+        splits = wording.span(tests["n_resamples"] + 1)
+        yield f"P-values came from all {splits} possible assignments of the group labels."
+    elif cohort.overview.is_scan:
+        yield (
+            f"P-values came from {counts} permutations of the group labels, stopping early for "
+            "sets that were plainly null (Besag and Clifford 1991)."
+        )
+    else:
+        yield f"P-values came from {counts} permutations of the group labels."
+    if not cohort.is_single:
+        rule = "Benjamini and Hochberg's" if cohort.overview.is_scan else "Holm's"
+        each = " of each method" if len(cohort.settings.methods) > 1 else ""
+        yield f"They were adjusted over the {len(cohort.results):,} tests{each} by {rule} procedure."
+    yield f"The significance level was {cohort.alpha:g}."
+
+
+def _power(cohort: CohortRun) -> Iterator[str]:
+    power, rates = cohort.settings.power, cohort.rows("power", hypothesis="alternative")
+    if power and len(rates):
+        yield (
+            f"Power was estimated from {wording.count(power.replicates, 'random subsample')} of "
+            f"{wording.listed(sorted(rates['size'].unique()))} adjusted rows per group, with "
+            f"{power.n_resamples:,} permutations each and 95% Wilson intervals."
+        )
+
+
+def _members(methods: list[str]) -> list[str]:
+    return list(dict.fromkeys(member for method in methods for member in method.split("+")))
+
+
+def _cited(method: str) -> str:
+    return f"{wording.method_name(method)} ({wording.CITATIONS[method]})"

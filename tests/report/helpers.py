@@ -1,0 +1,51 @@
+"""Make a run's tables in this process, which is much quicker than a job for each stage."""
+
+import numpy as np
+import pandas as pd
+import yaml
+
+from ract_lib.config import load_config
+from ract_lib.stages import jobs
+from ract_lib.stages.aggregate import aggregate
+from ract_lib.stages.plan import Plan
+from ract_lib.stages.summary import summarise_cohort
+
+
+def make_tables(settings, out):
+    out.mkdir(parents=True, exist_ok=True)
+    (out / "config.yaml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
+    plan = Plan(load_config(out / "config.yaml"), out)
+    for cohort in plan.cohorts.values():
+        if not cohort.inputs.exists():
+            jobs.read_tables(cohort)
+        jobs.prepare_cohort(cohort)
+    for study in plan.studies.values():
+        for shard in plan.shards(study):
+            if not shard.exists():
+                jobs.run_shard(study, shard, 1)
+    for each in plan.analyses:
+        if each.timing:
+            jobs.time_tests(each.power, each.timing)
+        power_shards = plan.shards(each.power) if each.power else []
+        summarise_cohort(each, plan.shards(each.tests), power_shards)
+    aggregate(plan)
+    return out
+
+
+def simulated_cohort(folder, sites, features, size=24, **settings):
+    """Write a table in which only the first site has a shared factor; return its config block."""
+    rng = np.random.default_rng(0)
+    values = rng.standard_normal((len(sites) * size, len(features)))
+    values[:size] += 2 * rng.standard_normal((size, 1)) * rng.uniform(-1, 1, len(features))
+    ids = pd.Index([f"s{at:03}" for at in range(len(values))], name="sample")
+    sheet = {"site": np.repeat(sites, size), "age": rng.integers(20, 70, len(ids))}
+    folder.mkdir(parents=True, exist_ok=True)
+    pd.DataFrame(values, ids, features).to_csv(folder / "features.csv")
+    pd.DataFrame(sheet, ids).to_csv(folder / "samples.csv")
+    return {
+        "features": {"path": str(folder / "features.csv")},
+        "samples": {"path": str(folder / "samples.csv")},
+        "group": {"column": "site", "levels": list(sites)},
+        "covariates": "age",
+        "simulated": True,
+    } | settings
