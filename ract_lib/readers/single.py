@@ -11,7 +11,7 @@ from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
 from ract_lib.readers import slicer
 from ract_lib.readers.cells import is_number
-from ract_lib.readers.labels import Annotation, require_unique
+from ract_lib.readers.labels import ENSEMBL_ID, Annotation, require_unique
 from ract_lib.readers.layout import read_table
 from ract_lib.readers.long import cell_means, has_nodes, select_measure
 from ract_lib.readers.matrix import gene_annotation
@@ -42,7 +42,7 @@ def single_sample_format(table: Table) -> str | None:
         return "star"
     if table.find("NumReads") is not None:
         return "salmon"
-    if is_number(table.header[-1]) and not any(map(is_number, table.header[:-1])):
+    if _lacks_header(table) and not any(map(is_number, table.header[:-1])):
         return "htseq"
     if len(table.header) > 1 and table.keys[0] in ("afleft", "afright"):
         return "tractseg"
@@ -54,7 +54,7 @@ def read_single(path: Path, source: FeatureSource) -> Measurements:
     format = source.format or single_sample_format(table)
     stated = (source.columns or LongColumns()).feature or source.id_column
     names_at = table.require(stated) if stated else table.find(*_NAME_COLUMNS)
-    if format in ("htseq", "star") and is_number(table.header[-1]):
+    if format in ("htseq", "star") and _lacks_header(table):
         table, names_at = _with_header(table), 0
     elif names_at is None and format in ("enigma", "slicerdmri", "salmon"):
         raise table.error("has no column that names the features; set `columns.feature`")
@@ -79,6 +79,10 @@ def read_single(path: Path, source: FeatureSource) -> Measurements:
         values[table.numbers([table.require("nVoxels")])[:, 0] == 0] = np.nan
     annotation = gene_annotation(table) if genes else {}
     return Measurements(format or "long", names, values, genes, annotation, (*notices, *remarks))
+
+
+def _lacks_header(table: Table) -> bool:
+    return is_number(table.header[-1]) or ENSEMBL_ID.fullmatch(table.header[0]) is not None
 
 
 def _with_header(table: Table) -> Table:

@@ -96,6 +96,12 @@ def test_gene_names_that_excel_made_dates(tmp_path):
     assert rows(table) == {"a": [3, 5], "b": [4, 6]}
 
 
+def test_a_damaged_first_count_is_not_taken_for_a_header(tmp_path):
+    write(tmp_path / "s1.txt", "ENSG00000000001\t12x\nENSG00000000002\t3\nENSG00000000003\t4\n")
+    with pytest.raises(InputError, match=r"line 1, column 2.*'12x'"):
+        features(tmp_path / "{sample}.txt")
+
+
 def test_htseq_files_are_aligned_by_gene(tmp_path):
     write(tmp_path / "s1.counts.gz", gzip.compress(b"A\t1\nB\t2\n__no_feature\t9\n"))
     write(tmp_path / "s2.counts.gz", gzip.compress(b"B\t4\nA\t3\n__no_feature\t9\n"))
