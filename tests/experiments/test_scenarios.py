@@ -1,0 +1,80 @@
+import numpy as np
+import pytest
+from scipy.stats import binomtest, ks_2samp
+
+from ract_lib import scenario_covariances
+from ract_lib.config import load_config
+from ract_lib.config.experiments import NullCheck, NullDistributions, Simulation
+from ract_lib.experiments import calibration, null_distributions, rates, simulation
+from ract_lib.experiments.scenarios import populations
+from tests.stats import plain
+
+
+@pytest.mark.parametrize(("scenario", "changing"), [("S1", 40), ("S2", 20), ("S3", 10)])
+@pytest.mark.parametrize("length", ["block", "unit"])
+def test_low_rank_scenarios(scenario, changing, length):
+    first, second = scenario_covariances(scenario, 0.5, p=40, rank=3, column_length=length, rng=1)
+    assert np.linalg.matrix_rank(first - second, tol=1e-10) == 6
+    np.testing.assert_allclose((first - second)[changing:], 0, atol=1e-12)
+    spike = 0.5 * (changing if length == "block" else 1)
+    spectrum = np.linalg.eigvalsh(first[:changing, :changing])
+    np.testing.assert_allclose(spectrum, [1] * (changing - 3) + [1 + spike] * 3)
+
+
+def test_off_diagonal_scenario_is_the_papers():
+    expected = np.eye(250)
+    expected[:125, :125] = 0.3 + 0.7 * np.eye(125)
+    first, second = scenario_covariances("S4", 0.3)
+    np.testing.assert_allclose(first, expected)
+    expected[:62, 62:125] = expected[62:125, :62] = -0.3
+    np.testing.assert_allclose(second, expected)
+
+
+def test_the_papers_grids_are_positive_definite():
+    for each in load_config("paper").simulations.values():
+        for matrix in scenario_covariances(each.scenario, max(each.tau2), rank=each.rank, rng=1):
+            assert np.linalg.eigvalsh(matrix)[0] > 0.4
+
+
+def test_samples_have_the_stated_covariance():
+    rng = np.random.default_rng(0)
+    population, _ = populations("S2", 0.5, 8, 2, "block", rng)
+    sampled = np.cov(population.sample(100_000, rng), rowvar=False)
+    np.testing.assert_allclose(sampled, population.covariance, atol=0.06)
+
+
+def test_simulated_power_rises_from_alpha_and_ignores_sharding():
+    settings = Simulation(scenario="S1", tau2=[0, 1], p=20, n1=15, n2=15, n_resamples=39)
+    whole, *parts = (
+        simulation.count_rejections("s", settings, replicates, seed=1, alpha=0.05)
+        for replicates in (range(200), range(70), range(70, 200))
+    )
+    table = rates.pool([whole])
+    assert table.equals(rates.pool(parts))
+    null, strong = table.itertuples()
+    assert null.ci_low < 0.05 < null.ci_high
+    assert strong.power > 0.95
+
+
+def test_null_distributions_match_plain_sampling():
+    settings = NullDistributions(structures=["ar"], ks=[3], n1=8, n2=12, p=6)
+    ours = null_distributions.draw_norms(settings, range(1000), seed=1)["ky_fan"]
+    sigma = 0.8 ** np.abs(np.subtract.outer(range(6), range(6)))
+    samples = np.random.default_rng(1).multivariate_normal(np.ones(6), sigma, (1000, 20))
+    assert ks_2samp(ours, [plain.ky_fan(x[:8], x[8:])[2] for x in samples]).pvalue > 0.01
+
+
+def test_the_calibration_study_tells_the_default_from_residuals():
+    found = []
+    for change in ({}, {"adjustment": "residuals"}):
+        check = NullCheck(p=60, covariate_effects=True, alphas=0.05, n_resamples=39, **change)
+        counts = calibration.count_false_rejections("c", check, range(200), seed=1)
+        found += rates.pool([counts], "rate").itertuples()
+    assert found[0].ci_low < 0.05 < found[0].ci_high
+    assert found[1].rate > 0.5
+
+
+@pytest.mark.parametrize("successes", [0, 3, 50])
+def test_wilson(successes):
+    expected = binomtest(successes, 50).proportion_ci(method="wilson")
+    np.testing.assert_allclose(rates.wilson(successes, 50), expected, atol=1e-12)
