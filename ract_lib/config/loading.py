@@ -59,6 +59,9 @@ class _Loader(yaml.SafeLoader):
                 key.tag = "tag:yaml.org,2002:str"
         return super().construct_mapping(node, deep)
 
+    def text(self, node: yaml.ScalarNode) -> str:
+        return str(node.value)
+
     def number_or_text(self, node: yaml.ScalarNode) -> Any:
         """Pydantic turns the text into a number wherever one is wanted."""
         kind = int if node.tag.endswith("int") else float
@@ -69,7 +72,7 @@ class _Loader(yaml.SafeLoader):
 
 
 for _tag in ("bool", "timestamp", "value"):
-    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_yaml_str)
+    _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.text)
 for _tag in ("int", "float"):
     _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.number_or_text)
 
@@ -80,7 +83,7 @@ def _read(path: Path) -> dict[str, Any]:
     except OSError as error:
         raise InputError(f"cannot read the config: {error.strerror}", path) from None
     except yaml.MarkedYAMLError as error:
-        place = error.problem_mark and f"line {error.problem_mark.line + 1}"
+        place = f"line {error.problem_mark.line + 1}" if error.problem_mark else None
         raise InputError(f"not valid YAML: {error.problem}", path, place) from None
     except yaml.YAMLError:
         raise InputError("not a text file in UTF-8 or UTF-16", path) from None
@@ -148,7 +151,7 @@ def _explain(error: Mapping[str, Any], path: Path) -> str:
     elif error["type"] != "value_error":
         cause = f"{cause[0].lower()}{cause[1:]}, not {error['input']!r}"
     line = _line_of(keys, path)
-    place = ", ".join(filter(None, [line and f"line {line}", dotted]))
+    place = ", ".join(filter(None, [f"line {line}" if line else "", dotted]))
     return str(InputError(cause, path, place))
 
 

@@ -45,8 +45,9 @@ def count_false_rejections(
             result = comparison.result(method)
             pvalues = {"permutation": result.pvalue, "asymptotic": result.asymptotic_pvalue}
             for kind, pvalue in pvalues.items():
-                for alpha in settings.alphas if pvalue is not None else ():
-                    tally.add([alpha, kind], [Decision(method, bool(pvalue <= alpha))])
+                for alpha in settings.alphas:
+                    if pvalue is not None:
+                        tally.add([alpha, kind], [Decision(method, bool(pvalue <= alpha))])
     return tally.table()
 
 

@@ -14,7 +14,7 @@ from ract_lib.experiments.cohort_options import adjusted_rows, options_for
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
-from ract_lib.stats.results import CovarianceResult, RactResult
+from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
 
 _DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
@@ -94,7 +94,7 @@ def _row(question: Question, outline: Outline, result: CovarianceResult) -> dict
 
 
 def _norms(result: RactResult) -> list[dict[str, Any]]:
-    named = {"": result, **result.blocks}
+    named: dict[str, RactResult | BlockResult] = {"": result, **result.blocks}
     null = result.norms[1:]
     # One column of `norms` for each k of each block, in this order.
     quantiles = iter(np.quantile(null, [0.025, 0.5, 0.975], axis=0).T)

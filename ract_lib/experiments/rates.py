@@ -10,7 +10,7 @@ import pandas as pd
 
 from ract_lib.stats.decisions import Decision
 
-_COUNTS = ["replicates", "rejections", "sum_k"]
+_COUNTS = ["replicates", "rejections", "sum_k", "sum_k_squared"]
 _Z = NormalDist().inv_cdf(0.975)
 
 
@@ -19,7 +19,7 @@ class Tally:
 
     def __init__(self, *settings: str):
         self._columns = [*settings, "method", "cutoff", "component", *_COUNTS]
-        self._counts: dict[tuple[Any, ...], list[int]] = defaultdict(lambda: [0, 0, 0])
+        self._counts: dict[tuple[Any, ...], list[int]] = defaultdict(lambda: [0] * len(_COUNTS))
 
     def add(self, setting: Sequence[Any], decisions: Iterable[Decision]) -> None:
         for decision in decisions:
@@ -27,6 +27,7 @@ class Tally:
             counts[0] += 1
             counts[1] += decision.rejected
             counts[2] += decision.largest_k or 0
+            counts[3] += (decision.largest_k or 0) ** 2
 
     def table(self) -> pd.DataFrame:
         rows = [(*key, *counts) for key, counts in self._counts.items()]
@@ -43,6 +44,8 @@ def pool(shards: Sequence[pd.DataFrame], rate: str = "power") -> pd.DataFrame:
     table["ci_low"], table["ci_high"] = wilson(table["rejections"], table["replicates"])
     sum_k = table.pop("sum_k")
     table["mean_k"] = sum_k.where(sum_k > 0) / table["replicates"]
+    variance = table.pop("sum_k_squared") / table["replicates"] - table["mean_k"] ** 2
+    table["mean_k_error"] = np.sqrt(variance.clip(lower=0) / table["replicates"])
     return table
 
 
@@ -51,7 +54,7 @@ def split_components(rates: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     single = rates["component"].notna()
     return (
         rates[~single].drop(columns="component"),
-        rates[single].drop(columns=["cutoff", "mean_k"]),
+        rates[single].drop(columns=["cutoff", "mean_k", "mean_k_error"]),
     )
 
 

@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ract_lib.experiments import calibration, null_distributions, rates, simulation
+from ract_lib.paper import compare_with_paper
 from ract_lib.stages.plan import Plan
 from ract_lib.stages.studies import Calibrated, Simulated, Study
 from ract_lib.stats.kernel import instruction_set
@@ -47,12 +48,15 @@ def aggregate(plan: Plan) -> None:
     for name, columns in _ALWAYS.items():
         table = tables.get(name, pd.DataFrame())
         tables[name] = table.reindex(columns=[*dict.fromkeys([*columns.split(), *table.columns])])
+    if plan.config.compare_with_paper:
+        tables |= compare_with_paper(tables, plan.config)
     _write(tables, plan)
 
 
 def _experiment_tables(
     study: Study, shards: list[pd.DataFrame]
 ) -> Iterator[tuple[str, pd.DataFrame]]:
+    about: dict[str, object]
     if isinstance(study, Simulated):
         settings = study.settings
         about = {"simulation": study.name, "scenario": settings.scenario}
@@ -71,7 +75,9 @@ def _experiment_tables(
         about |= check.model_dump(include={"calibration", "covariate_effects", "unequal_variances"})
         if check.cohort:
             about["data"] = f"{check.cohort}: {calibration.group_to_split(check, study.outline)}"
-        table = rates.pool(shards, "rate").drop(columns=["cutoff", "component", "mean_k"])
+        table = rates.pool(shards, "rate").drop(
+            columns=["cutoff", "component", "mean_k", "mean_k_error"]
+        )
         yield "calibration", _labelled(table, about, simulated=study.is_simulated)
     else:
         draws, shapes = null_distributions.standardise(shards)

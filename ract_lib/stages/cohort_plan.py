@@ -45,7 +45,7 @@ def plan_cohort(name: str, settings: Cohort, services: Services, out: Path) -> C
         name,
         read,
         settings_key(settings, only=[*Preparation.model_fields, "matrix"]),
-        fingerprint(_existing(sets and sets.path)),
+        fingerprint(_existing(sets.path if sets else None)),
         kegg and kegg.name,
     )
     return CohortPlan(

@@ -55,7 +55,7 @@ class Plan:
             if check.cohort not in self.left_out:
                 source = None if check.cohort is None else self.cohorts[check.cohort]
                 prepared, is_simulated = (
-                    source and source.prepared,
+                    source.prepared if source else None,
                     not source or source.settings.simulated,
                 )
                 self.experiments.append(Calibrated(name, *common, prepared, check, is_simulated))

@@ -109,7 +109,7 @@ def _as_floats(given: Any, name: str, columns: list[Hashable] | None) -> np.ndar
             raise TypeError("it holds complex numbers")
         if hasattr(given, "iloc"):
             return given.to_numpy(dtype=float, na_value=np.nan)
-        if np.ma.isMaskedArray(given):
+        if isinstance(given, np.ma.MaskedArray):
             return given.astype(float).filled(np.nan)
         return np.asarray(given, dtype=float)
     except (TypeError, ValueError) as error:
