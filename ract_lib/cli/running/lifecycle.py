@@ -60,7 +60,7 @@ def _execute(plan: Plan, options: Options) -> int:
             watcher.explain_failure()
             shown.say(f"Finished jobs are kept, and the same command resumes. Log: {log_path}")
     # Options such as `-- --dag` or `-- --until prepare` end well without any results.
-    if status == 0 and watcher.planned is not None and (out / "report.html").exists():
+    if status == 0 and watcher.planned is not None and outcome.has_current_report(out):
         _print(outcome.results(plan))
     return status
 

@@ -1,6 +1,7 @@
 """What `ract run` prints at the end: the p-values in brief, or the jobs of a dry run."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 import pandas as pd
 
@@ -9,6 +10,13 @@ from ract_lib.stages.plan import Plan
 from ract_lib.storage import read_parquet
 
 _MOST_COMPARISONS_LISTED = 6
+
+
+def has_current_report(out: Path) -> bool:
+    try:
+        return (out / "report.html").stat().st_mtime >= (out / "tables/run.json").stat().st_mtime
+    except FileNotFoundError:
+        return False
 
 
 def results(plan: Plan) -> Iterator[str]:

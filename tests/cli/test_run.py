@@ -1,0 +1,144 @@
+"""How `ract run` takes its arguments and reports trouble. tests/workflow has the whole runs."""
+
+import logging
+import os
+import pty
+import subprocess
+import sys
+from contextlib import suppress
+
+import pytest
+from typer.testing import CliRunner
+
+from ract_lib.bundle import CONFIGS
+from ract_lib.cli import app
+from ract_lib.cli.running.display import Lines
+from ract_lib.cli.running.invocation import Options, invocation, store_config
+from ract_lib.cli.running.jobs import Job
+from ract_lib.cli.running.watcher import Watcher
+from ract_lib.config import load_config
+from ract_lib.errors import InputError
+from ract_lib.stages.job_log import job_log
+from tests.workflow.helpers import RACT, ract_run, run, write_cohort, write_config
+
+
+def test_help_loads_nothing_slow():
+    imports = run([sys.executable, "-X", "importtime", *RACT[1:], "run", "--help"]).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
+    assert "typer" in loaded
+    assert loaded.isdisjoint({"snakemake", "matplotlib", "numpy", "pydantic"})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["absent.yaml"], "absent.yaml: cannot read the config"),
+        (["lost.yaml"], "'lung': .*gone.csv"),
+        (["--part", "dti_fx"], "did you mean 'dti_fa'"),
+        (["--part", "simulations"], "has nothing under simulations"),
+        (["paper", "calibration"], "give one config"),
+        (["--out", "lost.yaml"], "must be a folder"),
+        (["--", "--configfile", "lost.yaml"], "sets Snakemake's config file"),
+        (["--profile", "slurm"], "no sbatch"),
+        (["--profile", "cluster-generic"], "no sbatch, bsub or qsub"),
+    ],
+)
+def test_mistakes_are_refused_before_anything_is_written(tmp_path, monkeypatch, arguments, message):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", "")
+    cohort = {"features": {"path": "gone.csv"}, "group": {"column": "group"}}
+    write_config(tmp_path / "lost.yaml", cohorts={"lung": cohort})
+    with pytest.raises(InputError, match=message):
+        CliRunner().invoke(app, ["run", *arguments], catch_exceptions=False)
+    assert [file.name for file in tmp_path.iterdir()] == ["lost.yaml"]
+
+
+@pytest.mark.parametrize("name", CONFIGS)
+@pytest.mark.parametrize("quick", [False, True])
+def test_a_stored_config_means_the_same_from_any_folder(tmp_path, name, quick):
+    config = load_config(name, {"quick": quick, "alpha": 1e-5})
+    store_config(config, tmp_path / "stored.yaml")
+    assert load_config(tmp_path / "stored.yaml") == config
+
+
+def test_the_users_settings_join_ours(tmp_path):
+    options = Options(tmp_path, 3, None, False, False, ["--config", "seed=2", "-k"])
+    arguments = " ".join(invocation(load_config("examples"), options).arguments)
+    assert arguments.endswith("--config out=. seed=2 -k")
+    assert "--cores 3 --max-threads 3" in arguments
+
+
+def test_a_dry_run_lists_the_jobs_and_writes_nothing(tmp_path):
+    listing = run([*RACT, "run", "--dry-run", "--part", "dti_fa"], tmp_path).stdout
+    assert "1  read tables" in listing
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_a_failed_job_gives_its_own_line_on_a_terminal(tmp_path):
+    config = write_config(tmp_path / "config.yaml", cohorts={"[red]": write_cohort(tmp_path)})
+    with (tmp_path / "samples.csv").open("a") as sheet:
+        sheet.write("s07,B\n")
+    screen, terminal = pty.openpty()
+    command = [*RACT, "run", config, "--out", tmp_path / "out"]
+    with subprocess.Popen(command, stderr=terminal, env=os.environ | {"TERM": "xterm"}) as ract:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # how Linux ends a terminal's output
+            while more := os.read(screen, 4096):
+                shown += more
+    os.close(screen)
+    assert ract.returncode == 1
+    assert b"0 of 5 jobs" in shown
+    assert shown.count(b"Error") == 1
+    assert f"Error: '[red]': {tmp_path / 'samples.csv'}".encode() in shown
+    assert not any(noise in shown for noise in (b"Traceback", b"rule", b"CalledProcessError"))
+
+
+def test_a_mistake_found_while_planning_is_one_line(tmp_path):
+    (sets := tmp_path / "sets.gmt").write_text("one\t\tv\tw\ntwo\t\tx\ty\n")
+    scan = {"gene_set": {"path": str(sets), "min_size": 2}, "power": {"sizes": [5]}}
+    config = write_config(tmp_path / "config.yaml", cohorts={"c": write_cohort(tmp_path) | scan})
+    *_, error, advice = ract_run(config, tmp_path / "out", status=1).stderr.splitlines()
+    assert error.startswith("Error: cohort 'c' scans many gene sets")
+    assert advice.endswith("run.log")
+
+
+def test_a_fault_is_one_line_with_its_traceback_in_the_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(logging, "raiseExceptions", True)
+    monkeypatch.setattr(logger := logging.getLogger("ract_lib"), "level", logger.level)
+    with pytest.raises(SystemExit), job_log(log := str(tmp_path / "job.log"), "lung"):
+        print("GDC: 1,200 of 1,500 files", file=sys.stderr)
+        raise KeyError("k")
+    job = Job("download", tmp_path / "job.log")
+    fault = f"'lung': this is a fault in RACT (KeyError('k')); {log} has the details"
+    assert list(job.news()) == [("ERROR", fault)]
+    assert str(job) == "download (1,200 of 1,500)"
+    assert "Traceback" in job.log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("said", "cause"),
+    [
+        ("SLURM-job '7' failed, SLURM status is: 'TIMEOUT'. ", "the job ended as TIMEOUT"),
+        ("SLURM sbatch failed. The error message was 'No account'.\n  call", "was 'No account'"),
+        ("", "may have been killed"),
+    ],
+)
+def test_a_job_that_dies_in_silence_gets_the_schedulers_word(tmp_path, capsys, said, cause):
+    watcher = Watcher({"c-1": "lung"}, tmp_path, Lines(), None, verbose=False)
+    job = {"job": 1, "rule": "prepare", "wildcards": {"id": "c-1"}, "log": "absent.log"}
+    watcher.take_event({"kind": "started", **job})
+    watcher.take_event({"kind": "failed", "job": 1, "said": said, "logs": ["absent.log"]})
+    watcher.explain_failure()
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.startswith("Error: lung: prepare: ")
+    assert cause in line
+
+
+def test_a_long_silence_brings_a_sign_of_life(tmp_path, capsys, monkeypatch):
+    lines, jobs = Lines(), [Job("lung: estimate power", tmp_path, count=(40, 200))]
+    lines.show(3, 9, jobs)
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr("ract_lib.cli.running.display._SECONDS_OF_SILENCE", 0)
+    lines.show(3, 9, jobs)
+    assert "waiting for lung: estimate power (40 of 200)" in capsys.readouterr().err

@@ -1,0 +1,97 @@
+"""What an undisturbed run gives, and what a changed config or file computes again."""
+
+import html
+import shutil
+from copy import deepcopy
+
+import pandas as pd
+
+from ract_lib.config import load_config
+from tests.workflow.helpers import (
+    COHORT,
+    TABLES_ONLY,
+    finished_files,
+    jobs_done,
+    ract_run,
+    tables,
+    write_cohort,
+    write_config,
+)
+
+
+def test_it_ends_with_the_pvalue_and_the_report(reference):
+    lines = reference.result.stdout.splitlines()
+    assert lines[0] == f"{COHORT} (simulated): A against B, p = 0.005 (ract)"
+    assert lines[-1] == f"Report: {reference.out.name}/report.html"
+    assert (reference.out / "report.html").stat().st_size > 10_000
+
+
+def test_it_shows_progress_and_warnings_and_keeps_snakemakes_log_in_a_file(reference):
+    lines = reference.result.stderr.splitlines()
+    assert lines[-1] == "[8/8] write the report"
+    assert sum(line.startswith("Warning: ") and "size 500" in line for line in lines) == 1
+    assert all(line.startswith(("[", "Warning: ")) for line in lines)
+    assert "rule write_report" in (reference.out / "logs" / "run.log").read_text()
+
+
+def test_names_and_paths_stay_text(reference):
+    assert not list(reference.out.parent.rglob("evaluated"))
+    assert pd.read_parquet(reference.out / "tables/tests.parquet")["cohort"].tolist() == [COHORT]
+    tsv = pd.read_csv(reference.out / "tables/tests.tsv", sep="\t")
+    assert tsv["cohort"].tolist() == [f"'{COHORT}"]
+    page = (reference.out / "report.html").read_text()
+    assert "<b>lung" not in page
+    assert COHORT in html.unescape(page)
+
+
+def test_the_stored_config_is_the_one_that_ran(reference):
+    assert load_config(reference.out / "config.resolved.yaml") == load_config(reference.config)
+
+
+def test_a_finished_run_computes_nothing_and_clears_what_a_crash_left(reference, finished):
+    (locks := finished / ".snakemake" / "locks").mkdir(exist_ok=True)
+    (locks / "0.output.lock").write_text("report.html\n")
+    (stray := finished / "work" / "read" / ".0123456789ab.partial").touch()
+    (users_own := finished / "draft.partial").touch()
+    again = ract_run(reference.config, finished)
+    assert jobs_done(again) == []
+    assert "p = 0.005" in again.stdout
+    assert not stray.exists()
+    assert users_own.exists()
+
+
+def test_raising_replicates_computes_only_the_new_ones(reference, finished, tmp_path):
+    settings, before = deepcopy(reference.settings), finished_files(finished)
+    settings["cohorts"][COHORT]["power"]["replicates"] = 10
+    result = ract_run(write_config(tmp_path / "more.yaml", **settings), finished, *TABLES_ONLY)
+    new = [f"{COHORT}: estimate power, 7 to 10", f"{COHORT}: summarise", "write the tables"]
+    assert jobs_done(result) == new
+    assert before.items() <= finished_files(finished).items()
+    assert set(pd.read_parquet(finished / "tables/power.parquet")["replicates"]) == {10}
+    assert result.stdout == ""  # the report in the folder is out of date
+
+    # Every file of the first config is still there, and its tables must come back all the same.
+    shutil.rmtree(finished / ".snakemake")
+    assert jobs_done(ract_run(reference.config, finished, *TABLES_ONLY)) == ["write the tables"]
+    assert tables(finished) == tables(reference.out)
+
+
+def test_changing_one_cohort_reruns_it_alone(reference, finished, tmp_path):
+    settings = deepcopy(reference.settings)
+    other = settings["cohorts"]["other"] = write_cohort(tmp_path / "other", seed=1)
+
+    def rerun():
+        config = write_config(tmp_path / "two.yaml", **settings)
+        *jobs, last = jobs_done(ract_run(config, finished, *TABLES_ONLY))
+        assert last == "write the tables"
+        return [job.removeprefix("other: ") for job in jobs]
+
+    everything = ["prepare", "read tables", "summarise", "test"]
+    assert rerun() == everything
+    other["matrix"] = "correlation"
+    assert rerun() == ["prepare", "summarise", "test"]
+    earlier = tables(finished)["tests.tsv"]
+    write_cohort(tmp_path / "other", seed=2)
+    assert rerun() == everything
+    assert tables(finished)["tests.tsv"] != earlier
+    assert tables(finished)["power.tsv"] == tables(reference.out)["power.tsv"]

@@ -1,0 +1,117 @@
+"""The cluster-generic profile's commands, against stand-ins that answer as each scheduler does."""
+
+import json
+import os
+import shutil
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+
+from ract_lib.errors import InputError
+from ract_lib.stages import batch
+from ract_lib.stages.cost import Cost
+from ract_lib.stages.schedulers import SCHEDULERS, local_scheduler, slurm_status_command
+
+# The programs on the host, the answer to a submission, a listing, and what must be asked for.
+CLUSTERS = {
+    "slurm": (
+        ["sbatch", "squeue", "qsub"],
+        "41;main",
+        "41\n7",
+        "-c 2 --mem=900 -t 75 -A lab -p short",
+    ),
+    "lsf": (
+        ["bsub", "bjobs"],
+        "Job <41> is submitted to queue <short>.",
+        "JOBID USER STAT QUEUE\n41    me   PEND short",
+        "-n 2 -W 1:15 -M 900MB -R span[hosts=1] rusage[mem=900MB] -P lab -q short",
+    ),
+    "sge": (
+        ["qsub", "qstat", "qconf"],
+        "41",
+        "job-ID prior name user state\n-----\n   41 0.5 ract me qw 1/1\n   42 0.5 ract me Eqw 1/1",
+        "-l h_rt=1:15:00,mem_free=450M -pe smp 2 -A lab -q short",
+    ),
+    "pbs": (
+        ["qsub", "qstat"],
+        "41.server.example",
+        "Job ID Username S Time\n41.server.exam me 900mb 01:15 R 00:01\n42.server me 01:15 C 00:02",
+        "-l nodes=1:ppn=2,mem=900mb,walltime=1:15:00 -A lab -q short",
+    ),
+}
+
+
+@pytest.fixture
+def program(tmp_path, monkeypatch):
+    """Puts a shell script on an otherwise empty PATH."""
+    (folder := tmp_path / "bin").mkdir()
+    (folder / "cat").symlink_to(shutil.which("cat"))
+    monkeypatch.setenv("PATH", str(folder))
+    monkeypatch.chdir(tmp_path)
+
+    def write(name, body=""):
+        (folder / name).write_text(f"#!/bin/sh\n{body}\n")
+        (folder / name).chmod(0o755)
+
+    return write
+
+
+def submit(program, kind, body="true"):
+    (submitter, lister, *others), answer, listing, _ = CLUSTERS[kind]
+    for name in others:
+        program(name)
+    program(submitter, f'echo "$@" > asked; cat > submitted; echo "{answer}"')
+    program(lister, f'echo "{listing}"')
+    resources = {"mem_mb": 900, "runtime": 75, "account": "lab", "partition": "short"}
+    properties = json.dumps({"rule": "power", "threads": 2, "resources": resources})
+    Path("job.sh").write_text(f"#!/bin/sh\n# properties = {properties}\n{body}\n")
+    return batch.submit(Path("job.sh"))
+
+
+@pytest.mark.parametrize("kind", CLUSTERS)
+def test_a_job_is_submitted_with_its_resources_and_found_in_the_queue(program, kind):
+    assert submit(program, kind) == "41"
+    assert local_scheduler() is SCHEDULERS[kind]
+    assert CLUSTERS[kind][3] in Path("asked").read_text()
+    assert "42" not in local_scheduler().queued()
+    assert batch.status("41") == "running"
+    assert batch.unfinished(Path.cwd()) == ["41"]
+
+
+@pytest.mark.parametrize(("body", "status"), [("exit 0", "success"), ("exit 1", "failed")])
+def test_the_exit_status_needs_no_accounting(program, body, status):
+    job = submit(program, "pbs", body)
+    subprocess.run(["/bin/sh", Path("submitted").absolute()], cwd=os.sep, check=True)
+    assert batch.status(job) == status
+    assert batch.unfinished(Path.cwd()) == []
+
+
+def test_a_killed_job_fails_but_a_silent_scheduler_fails_none(program, monkeypatch):
+    job = submit(program, "sge")
+    for listing, in_the_end in (("exit 1", "running"), ("", "failed")):
+        program("qstat", listing)
+        assert batch.status(job) == "running"
+        later = time.time() + 100
+        monkeypatch.setattr(time, "time", lambda now=later: now)
+        assert batch.status(job) == in_the_end
+
+
+def test_a_refusal_is_passed_on(program):
+    submit(program, "pbs")
+    program("qsub", "echo 'Unknown queue' >&2; exit 1")
+    with pytest.raises(InputError, match="Unknown queue"):
+        batch.submit(Path("job.sh"))
+
+
+@pytest.mark.parametrize(("sacct", "chosen"), [("exit 0", "sacct"), ("exit 1", "squeue")])
+def test_sacct_is_used_only_where_it_answers(program, sacct, chosen):
+    program("sacct", sacct)
+    assert slurm_status_command() == chosen
+
+
+def test_resources_double_with_each_retry():
+    cost = Cost(seconds=150, megabytes=300)
+    assert [cost.mem_mb(attempt) for attempt in (1, 2, 3)] == [1000, 2000, 4000]
+    assert [cost.runtime(attempt) for attempt in (1, 2, 3)] == [20, 40, 80]
