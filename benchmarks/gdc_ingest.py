@@ -6,6 +6,8 @@ ingest    fetch_gdc into an empty cache (search, download from loopback, size an
           write Parquet and the file list), then load_gdc.
 read_csv  pandas.read_csv of as many files, already on disk and in the page cache, and stacking
           their counts. It downloads, checks and caches nothing.
+script    the same loop doing the ingest's job: download each file, check its MD5, read_csv it;
+          then write one Parquet file and read it back.
 again     fetch_gdc and load_gdc once more, with the cache full.
 
 A few distinct bodies stand for all files; the cache goes by file id, so each is handled in full.
@@ -15,6 +17,7 @@ the ingest's wall time, and not in its CPU time or memory.
 
 import argparse
 import hashlib
+import io
 import multiprocessing
 import resource
 import sys
@@ -23,6 +26,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pandas as pd
 
@@ -54,6 +58,18 @@ def read_csv_loop(paths: list[Path]) -> np.ndarray:
     # Without the copy, each column would keep its whole table alive.
     columns = [pd.read_csv(path, sep="\t", skiprows=1)["unstranded"].copy() for path in paths]
     return np.stack(columns)[:, 4:-1]  # without the totals and the _PAR_Y row
+
+
+def plain_script(url: str, folder: Path, md5_by_id: dict[str, str]) -> np.ndarray:
+    columns = {}
+    with httpx.Client(base_url=url, trust_env=False) as client:
+        for file_id, md5 in md5_by_id.items():
+            body = client.get(f"/data/{file_id}").content
+            assert hashlib.md5(body).hexdigest() == md5
+            table = pd.read_csv(io.BytesIO(body), sep="\t", skiprows=1)
+            columns[file_id] = table["unstranded"].copy()
+    pd.DataFrame(columns).to_parquet(folder / "script.parquet")
+    return pd.read_parquet(folder / "script.parquet").to_numpy().T[:, 4:-1]
 
 
 def timed(work, *arguments) -> dict:
@@ -88,20 +104,25 @@ def main() -> None:
         for i, body in enumerate(bodies):
             (folder / f"{i}.tsv").write_bytes(body)
         paths = [folder / f"{i}.tsv" for i in body_of.values()]
+        md5_by_id = {file.record["file_id"]: file.record["md5sum"] for file in files}
         sides = {
             "ingest": in_new_process(ingest, server.url, folder),
             "read_csv": in_new_process(read_csv_loop, paths),
+            "script": in_new_process(plain_script, server.url, folder, md5_by_id),
             "again": in_new_process(ingest, server.url, folder),
         }
         cache_size = sum(path.stat().st_size for path in folder.glob("cache/**/*.parquet"))
 
     results = pd.DataFrame.from_dict(sides, orient="index")
-    if results.pop("counts").nunique() != 1 or len(server.paths("/data")) != count:
-        sys.exit("The sides read different counts, or a file was not downloaded exactly once")
+    if results.pop("counts").nunique() != 1 or len(server.paths("/data")) != 2 * count:
+        sys.exit("The sides read different counts, or the ingest downloaded a file twice")
     print(f"{count:,} simulated files of {len(bodies[0]) / 1e6:.2f} MB")
     print(results.round(1).to_string())
-    speed = results.loc["read_csv"] / results.loc["ingest"]
-    print(f"ingest against read_csv: {speed['CPU s']:.2f}x by CPU, {speed['wall s']:.2f}x by wall")
+    for side in ("read_csv", "script"):
+        speed = results.loc[side] / results.loc["ingest"]
+        print(
+            f"ingest against {side}: {speed['CPU s']:.2f}x by CPU, {speed['wall s']:.2f}x by wall"
+        )
     print(f"cache: {cache_size / 1e6:.0f} MB")
 
 

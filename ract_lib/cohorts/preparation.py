@@ -71,7 +71,7 @@ def prepare(
         ordinary = residuals(own, design)
         groups[level] = Group(level, tuple(ids), adjusted, ordinary, design, names)
     permuted = [
-        Permuted(f"group '{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
+        Permuted(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
         for name, group in groups.items()
     ]
     for text in doubts(permuted, settings.adjustment, matrix, largest_set):

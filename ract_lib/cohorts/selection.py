@@ -23,6 +23,7 @@ _PATIENT_COLUMNS = (
     "donor_id",
     "donor",
 )
+_FFPE_MARKS = {"ffpe", "true", "yes", "1"}
 _TYPE_CODES = {
     "01": "Primary Tumor",
     "02": "Recurrent Tumor",
@@ -161,14 +162,20 @@ def _sample_types(roster: Roster) -> pd.Series | None:
 
 def _is_ffpe(roster: Roster) -> pd.Series | None:
     cells = roster.find("preservation_method", "is_ffpe", "ffpe")
-    return None if cells is None else level_keys(cells).isin(["ffpe", "true", "yes", "1"])
+    if cells is None:
+        return None
+    # A file pooled from several samples lists each one's method, as in "FFPE, Frozen".
+    found = level_keys(cells).map(lambda key: _FFPE_MARKS.intersection(str(key).split(", ")))
+    return found.astype(bool)
 
 
 def _patients(roster: Roster, rule: Selection, ledger: Ledger) -> pd.Series | None:
     if rule.patient_column:
         return roster.column(rule.patient_column, "select.patient_column", ledger)
-    if (cells := roster.find(*_PATIENT_COLUMNS)) is not None:
-        return cells
+    for name in _PATIENT_COLUMNS:
+        # In AFQ's subjects.csv, `patient` is a diagnosis coded 0 or 1.
+        if (cells := roster.find(name)) is not None and cells.nunique() > 2:
+            return cells
     ids = roster.table.index.to_series()
     if (from_barcodes := ids.map(patient_of)).notna().any():
         return from_barcodes

@@ -80,7 +80,7 @@ class Preparation(Block):
     filter: FeatureFilter = FeatureFilter()
     """Leave out genes by type or for low counts."""
     transform: Literal["none", "log2p1", "logcpm"] = "none"
-    """`log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
+    """`none`; `log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
     missing: MissingRule = MissingRule()
     """What missing measurements cost: first the features that miss many, then samples."""
     covariates: str | None = None

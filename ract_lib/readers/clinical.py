@@ -6,17 +6,11 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.readers.cells import name_key
+from ract_lib.readers.gdc_terms import DAYS_PER_YEAR, sample_type
 from ract_lib.readers.sheets import described, unique_ids
 from ract_lib.readers.table import Table
 
-_DAYS_PER_YEAR = 365.25
 _GDC_PATIENT = ("cases.submitter_id", "submitter_id", "case_submitter_id")
-_TUMOR_TYPES = {
-    "primary": "Primary Tumor",
-    "recurrence": "Recurrent Tumor",
-    "metastatic": "Metastatic",
-    "new primary": "Additional - New Primary",
-}
 _GDC_ENTITIES = "demographic|diagnoses|samples|project|cases"
 
 
@@ -177,7 +171,7 @@ def _gdc_age(sheet: pd.DataFrame, secondary: np.ndarray | bool = False) -> pd.Se
         for name in ("age_at_diagnosis", "days_to_birth")
     )
     days = diagnosed.where(diagnosed.notna() & ~np.asarray(secondary), born)
-    derived = [None if pd.isna(count) else str(int(count / _DAYS_PER_YEAR)) for count in days]
+    derived = [None if pd.isna(count) else str(int(count / DAYS_PER_YEAR)) for count in days]
     ages = years.where(years.notna(), pd.Series(derived, sheet.index, dtype=object))
     return ages.map(lambda age: age.removesuffix(".0"), na_action="ignore")
 
@@ -188,14 +182,6 @@ def _uncapped(ages: pd.Series) -> pd.Series:
 
 
 def _sample_type(sheet: pd.DataFrame) -> pd.Series:
-    """GDC's sheets since 2025 give a tissue type and a tumour descriptor instead."""
-
-    def derived(tissue: object, descriptor: object, specimen: object) -> object:
-        if str(tissue).lower() == "normal":
-            is_blood = "blood" in str(specimen).lower()
-            return "Blood Derived Normal" if is_blood else "Solid Tissue Normal"
-        return _TUMOR_TYPES.get(str(descriptor).lower(), tissue)
-
-    fields = (_field(sheet, name) for name in ("tissue_type", "tumor_descriptor", "specimen_type"))
-    stated = _field(sheet, "sample_type")
-    return stated.where(stated.notna(), pd.Series(list(map(derived, *fields)), sheet.index, object))
+    names = ("sample_type", "tissue_type", "tumor_descriptor", "specimen_type")
+    fields = (["" if pd.isna(cell) else cell for cell in _field(sheet, name)] for name in names)
+    return pd.Series([found or None for found in map(sample_type, *fields)], sheet.index, object)

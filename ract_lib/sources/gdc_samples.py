@@ -3,19 +3,11 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from ract_lib.readers.gdc_terms import DAYS_PER_YEAR, sample_type
 from ract_lib.sources.gdc_manifest import GdcFile
 from ract_lib.sources.progress import plain
 
 Record = Mapping[str, Any]
-
-_DAYS_PER_YEAR = 365.25
-_NO_VALUE = ("", "unknown", "not reported", "not applicable")
-_TUMOR_TYPES = {
-    "primary": "Primary Tumor",
-    "recurrence": "Recurrent Tumor",
-    "metastatic": "Metastatic",
-    "new primary": "Additional - New Primary",
-}
 
 
 def describe_file(
@@ -48,18 +40,8 @@ def describe_file(
 
 
 def _sample_type(sample: Record) -> str:
-    """GDC has deprecated `sample_type`; the fields that replace it say the same."""
-    if (stated := _text(sample, "sample_type")).lower() not in _NO_VALUE:
-        return stated
-    tissue, descriptor = _text(sample, "tissue_type"), _text(sample, "tumor_descriptor")
-    if tissue.lower() == "normal":
-        specimen = _text(sample, "specimen_type").lower()
-        if "blood" in specimen:
-            return "Blood Derived Normal"
-        return "Bone Marrow Normal" if "marrow" in specimen else "Solid Tissue Normal"
-    if tissue.lower() == "tumor" and descriptor.lower() not in _NO_VALUE:
-        return _TUMOR_TYPES.get(descriptor.lower(), descriptor)
-    return tissue or "Not Reported"
+    fields = ("sample_type", "tissue_type", "tumor_descriptor", "specimen_type")
+    return sample_type(*(_text(sample, field) for field in fields)) or "Not Reported"
 
 
 def _sex(case: Record) -> str:
@@ -82,7 +64,7 @@ def _age(case: Record) -> str:
         if flag == wanted
     } - {None}
     age = days.pop() if len(days) == 1 else demographic.get("days_to_birth")
-    return "" if age is None else str(int(abs(age) / _DAYS_PER_YEAR))
+    return "" if age is None else str(int(abs(age) / DAYS_PER_YEAR))
 
 
 def _below(records: list[Record], *keys: str) -> list[Record]:

@@ -32,23 +32,26 @@ def doubts(
 ) -> Iterator[str]:
     if adjustment == "none":
         yield from _unadjusted(groups, matrix)
-        return
-    for group in groups:
-        fit = f"{group.samples} samples, {group.rank} fitted column{'s' * (group.rank > 1)}"
-        if adjustment == "residuals":
-            needed = max(_SAMPLES_PER_COLUMN * group.rank, _SAMPLES_PER_FEATURE * n_features)
-            if group.samples < needed:
-                yield (
-                    f"adjustment 'residuals' was fitted on few samples in {group.name} ({fit}, "
-                    f"{n_features} features): such residuals are not exchangeable, so p-values "
-                    "are too small. Use adjustment 'blus'."
-                )
-        elif group.samples < _BLUS_SAMPLES_PER_COLUMN * (group.rank + 1):
+    elif adjustment == "residuals":
+        fewest = _SAMPLES_PER_FEATURE * n_features
+        if few := [g for g in groups if g.samples < max(_SAMPLES_PER_COLUMN * g.rank, fewest)]:
             yield (
-                f"The p-value is exact only for Gaussian data, and {group.name} is small for its "
-                f"design ({fit}): with heavy tails it runs somewhat too small, so treat one near "
-                "the threshold with care."
+                f"Adjustment 'residuals' was fitted on few samples in {_listed(few)}, for "
+                f"{n_features} features: such residuals are not exchangeable, so p-values are too "
+                "small. Use adjustment 'blus'."
             )
+    elif few := [g for g in groups if g.samples < _BLUS_SAMPLES_PER_COLUMN * (g.rank + 1)]:
+        yield (
+            f"The p-value is exact only for Gaussian data. In groups as small as {_listed(few)}, "
+            "heavy tails make it somewhat too small, so treat one near the threshold with care."
+        )
+
+
+def _listed(groups: Sequence[Permuted]) -> str:
+    return " and ".join(
+        f"{g.name} ({g.samples} samples, {g.rank} fitted column{'s' * (g.rank > 1)})"
+        for g in groups
+    )
 
 
 def _unadjusted(groups: Sequence[Permuted], matrix: str) -> Iterator[str]:

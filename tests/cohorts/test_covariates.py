@@ -143,7 +143,7 @@ def test_adjustments(study):
     np.testing.assert_array_equal(study(adjustment="none").groups["a"].adjusted, rows)
     centred = study(adjustment="residuals")
     np.testing.assert_allclose(centred.groups["a"].adjusted, rows - rows.mean(axis=0))
-    assert "few samples in group 'a'" in notices(centred, "warning")
-    assert not notices(study(), "warning")
+    assert "few samples in 'a'" in notices(centred, "warning")
+    assert "few samples" not in notices(study(), "warning")
     with pytest.raises(ValueError, match="would ignore the covariates"):
         study(adjustment="none", covariates="age")

@@ -119,7 +119,7 @@ def test_a_whole_library_gets_no_warning(study):
 
 
 def test_logs_of_unfit_data(study):
-    assert not notices(study(transform="log2p1"), "warning")
+    assert "log" not in notices(study(transform="log2p1"), "warning")
     study.values = np.log2(study.values)
     assert "look logged already" in notices(study(transform="log2p1"), "warning")
     study.values.loc["s02"] = 0

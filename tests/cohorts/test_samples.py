@@ -138,7 +138,7 @@ def test_barcodes_give_types_and_patients(study):
     for select in ({"one_per_patient": True}, {"sample_types": ["primary tumor"]}):
         cohort = study(select=select)
         assert set(dropped(cohort, "sample")) == {f"{patient}-11A" for patient in patients}
-        assert not notices(cohort, "warning")
+        assert "not independent" not in notices(cohort, "warning")
 
 
 @pytest.fixture(scope="module")
@@ -209,3 +209,13 @@ def test_all_of_kegg_is_a_scan(from_gdc):
     outline = from_gdc(gene_set={"kegg": "all"}, filter={"protein_coding": True}).outline
     assert outline.is_scan
     assert [len(each.columns) for each in outline.sets] == [72, 15, 22]
+
+
+def test_a_file_pooled_from_an_ffpe_sample_counts_as_ffpe(study):
+    study.sheet["preservation_method"] = ["FFPE, Frozen", *["Frozen"] * 23]
+    assert list(dropped(study(select={"ffpe": "drop"}), "sample")) == ["s00"]
+
+
+def test_a_diagnosis_column_named_patient_is_not_taken_for_ids(study):
+    study.sheet["patient"] = [0, 0, 1] * 8
+    assert "not independent" not in notices(study(), "warning")

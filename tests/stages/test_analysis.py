@@ -1,0 +1,139 @@
+"""From a config to its tables, in this process, on simulated cohorts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import false_discovery_control
+
+from ract_lib import ract_test
+from ract_lib.errors import InputError
+from ract_lib.experiments.streams import stream
+from tests.report.helpers import make_tables, simulated_cohort
+
+GENES = [f"G{number}" for number in range(24)]
+
+
+@pytest.fixture
+def run(tmp_path):
+    def run(sites=("a", "b"), top=None, out="out", **settings):
+        cohort = simulated_cohort(tmp_path, sites, GENES, **settings)
+        folder = make_tables({"cohorts": {"c": cohort}} | (top or {}), tmp_path / out) / "tables"
+        return {file.stem: pd.read_parquet(file) for file in folder.glob("*.parquet")}
+
+    return run
+
+
+@pytest.fixture
+def gene_sets(tmp_path):
+    lines = [[f"set{start}", "", *GENES[start : start + 6]] for start in range(0, 19, 2)]
+    (tmp_path / "sets.gmt").write_text("".join("\t".join(line) + "\n" for line in lines))
+    return {"path": str(tmp_path / "sets.gmt")}
+
+
+@pytest.mark.parametrize("matrix", ["covariance", "correlation"])
+def test_the_workflow_and_the_library_agree(run, tmp_path, matrix):
+    tables = run(("x", "a", "b"), matrix=matrix, n_resamples=499, blocks={"few": GENES[:3]})
+    values, sheet = (
+        pd.read_csv(tmp_path / f"{n}.csv", index_col=0) for n in ("features", "samples")
+    )
+    a, b = (sheet["site"] == site for site in "ab")
+    expected = ract_test(
+        values[a],
+        values[b],
+        (sheet["age"][a], sheet["age"][b]),
+        matrix=matrix,
+        blocks={"few": GENES[:3]},
+        n_resamples=499,
+        rng=stream(1, "c", "", "a", "b"),
+    )
+    (found,) = tables["tests"].query("group1 == 'a'").itertuples()
+    assert (found.pvalue, found.K, found.n1) == (expected.pvalue, expected.K, 24)
+    norms = tables["components"].query("group1 == 'a' and block == 'few'")["statistic"]
+    np.testing.assert_allclose(norms, expected.blocks["few"].ky_fan)
+
+
+def test_sites_are_compared_in_pairs_and_adjusted(run):
+    tests = run(("odd", "a", "b", "c"), n_resamples=999)["tests"]
+    assert len(tests) == 6
+    assert list(tests["holm_pvalue"] <= 0.05) == list(tests["group1"] == "odd")
+
+
+def test_power_names_the_sizes_that_it_skips(run):
+    power = {"sizes": [8, 15, 23], "replicates": 40, "n_resamples": 39, "cutoffs": [0.5, 1]}
+    tables = run(n_resamples=99, power=power | {"methods": ["ract", "hc"], "rank_at_size": 15})
+    rates = tables["power"].query("method == 'ract'").set_index(["hypothesis", "size", "cutoff"])
+    assert set(rates.index.droplevel("cutoff")) == {
+        ("alternative", 8),
+        ("alternative", 15),
+        ("null", 8),
+    }
+    assert rates.loc[("alternative", 8, 1.0), "mean_k"] == 15
+    assert rates.loc[("alternative", 15, 0.5), "power"] > 0.8
+    assert rates.loc[("null", 8, 0.5), "ci_low"] <= 0.05
+    notices = "\n".join(tables["notices"]["text"])
+    assert "a against b skips size 23: a has only 22 rows" in notices
+    assert "null check skips size 15, 23" in notices
+    by_k = tables["power_by_component"].query("method == 'ract' and size == 15")
+    assert list(by_k["component"]) == list(range(1, 25))
+    assert set(tables["differences"]["rank"]) == {by_k["power"].argmax() + 1}
+
+
+def test_a_scan_is_the_same_in_any_shards_and_stops_for_null_sets(run, gene_sets):
+    settings = {"gene_set": gene_sets, "n_resamples": 1999, "methods": ["ract", "hc"]}
+    tables = run(("odd", "a", "b"), **settings)
+    for name, table in run(("odd", "a", "b"), {"sharding": {"size": 7}}, "cut", **settings).items():
+        pd.testing.assert_frame_equal(table, tables[name])
+    tests = tables["tests"].query("method == 'ract'")
+    assert len(tests) == 30
+    np.testing.assert_allclose(tests["qvalue"], false_discovery_control(tests["pvalue"]))
+    assert set(tests.query("pvalue > 0.2")["n_resamples"]) == {99}
+    assert (tests.query("pvalue < 0.005")["n_resamples"] == 1999).all()
+    top = tests.sort_values(["pvalue", "effect"], ascending=[True, False]).head(5)
+    assert set(tables["spectrum"]["gene_set"]) == set(top["gene_set"])
+
+
+def test_too_few_permutations_for_the_family_is_a_warning(run, gene_sets):
+    notices = run(gene_set=gene_sets, n_resamples=99)["notices"]
+    assert notices.query("level == 'warning'")["text"].str.contains("raise n_resamples").any()
+
+
+def test_residuals_warn_in_the_log_and_the_tables(run, caplog):
+    notices = run(adjustment="residuals", n_resamples=9)["notices"].query("level == 'warning'")
+    assert "fitted on few samples" in notices["text"].iloc[0]
+    assert "fitted on few samples" in caplog.text
+
+
+def test_settings_that_cannot_work_say_why(run, gene_sets):
+    with pytest.raises(InputError, match="'power' needs one"):
+        run(gene_set=gene_sets, n_resamples=9, power={"sizes": [5]})
+    with pytest.raises(InputError, match=r"blocks\.b: 'G111' is not one of .* 'G11'"):
+        run(blocks={"b": ["G111"]})
+    with pytest.raises(InputError, match="a has only 24 samples"):
+        run(n_resamples=9, top={"calibration": {"split": {"cohort": "c"}}})
+
+
+def test_tables_of_an_earlier_config_go_and_users_files_stay(run, tmp_path):
+    check = {"cohort": "c", "n1": 10, "n2": 10, "replicates": 5}
+    assert run(n_resamples=9, top={"calibration": {"k": check}})["calibration"]["simulated"].all()
+    pd.DataFrame({"a": [1]}).to_parquet(tmp_path / "out" / "tables" / "mine.parquet")
+    tables = run(n_resamples=9)
+    assert "mine" in tables
+    assert "calibration" not in tables
+
+
+def test_power_on_the_lung_data_is_the_papers(shared_data, tmp_path):
+    folder = shared_data / "tcga_lung"
+    cohort = {
+        "features": {"path": str(folder / "counts_hsa05223.tsv")},
+        "samples": {"path": str(folder / "samples.tsv")},
+        "group": {"column": "group", "levels": ["LUSC", "LUAD"]},
+        "transform": "log2p1",
+        "covariates": "age + sex",
+        "adjustment": "residuals",
+        "n_resamples": 99,
+        "power": {"sizes": [15, 25], "check_null": False, "max_k": 0},
+    }
+    make_tables({"cohorts": {"lung": cohort}}, tmp_path)
+    power = pd.read_parquet(tmp_path / "tables" / "power.parquet")
+    np.testing.assert_allclose(power["power"], [0.252, 0.467], atol=0.05)
+    np.testing.assert_allclose(power["mean_k"], [8.8, 10.8], atol=0.4)
