@@ -1,17 +1,20 @@
 """The compiled kernel alone, without the set-up and the p-values of a whole call.
 
-    python -m benchmarks.kernel [flops] [sweep] [entrywise]
+    python -m benchmarks.kernel [flops] [sweep] [entrywise] [threads]
 
 flops      useful arithmetic each second, as a share of this core's float32 matrix product
-sweep      the kernel against LAPACK for matrices of 10 to 1,500 rows, which sets the switch
+sweep      the kernel against LAPACK for matrices of 10 to 1,500 rows
 entrywise  CLX, with and without a threshold, and HC, for each labelling
+threads    two threads against one, by the wall clock: needs two idle cores
 """
 
+import time
 from functools import partial
 
 import numpy as np
 
 from benchmarks.timing import (
+    PERMUTATIONS,
     SHAPES,
     Shape,
     best_seconds,
@@ -77,6 +80,15 @@ def entrywise() -> None:
         print_row(describe(shape), *(_microseconds(seconds / len(labels)) for seconds in times))
 
 
+def threads() -> None:
+    print_header("Two threads against one", "n1 + n2, p", "1,000 labellings")
+    for shape in SHAPES:
+        rows, labels = _data(shape, PERMUTATIONS)
+        call = partial(Spectra(rows, shape[0], backend="compiled").singular_values, labels, COUNT)
+        one, two = best_seconds(call, partial(call, threads=2), clock=time.perf_counter)
+        print_row(describe(shape), f"{one / two:.2f}x")
+
+
 def _data(shape: Shape, count: int) -> tuple[np.ndarray, np.ndarray]:
     return np.vstack(simulated_groups(shape)), random_labellings(1, *shape[:2], 0, count)
 
@@ -86,4 +98,4 @@ def _microseconds(seconds: float) -> str:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"flops": flops, "sweep": sweep, "entrywise": entrywise})
+    run_parts(__doc__, {"flops": flops, "sweep": sweep, "entrywise": entrywise, "threads": threads})

@@ -11,17 +11,21 @@ copy=$(mktemp -d)
 trap 'rm -rf "$copy"' EXIT
 
 tar -C "$root" --exclude='*.so' --exclude=__pycache__ -cf - \
-    ract_lib tests/conftest.py tests/kernel pyproject.toml setup.py README.md LICENSE |
+    ract_lib tests/conftest.py tests/kernel pyproject.toml |
     tar -C "$copy" -xf -
 cd "$copy"
 
-sanitizers="-fsanitize=address,undefined -fno-sanitize-recover=all"
-CC=gcc CFLAGS="$sanitizers -g1 -Wall -Wextra -Werror" LDFLAGS="$sanitizers" \
-    "$python" setup.py --quiet build_ext --inplace
-# A failed compile does not fail setup.py, and the tests would then pass on NumPy alone.
-ls ract_lib/stats/kernel/_native*.so
+# Not through setup.py: its -O2 takes a minute with the sanitizers, and it forgives a failure.
+include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
+gcc -shared -fPIC -std=gnu11 -Og -g1 -ffp-contract=off -Wall -Wextra -Werror -isystem "$include" \
+    -fsanitize=address,undefined -fno-sanitize-recover=all \
+    ract_lib/stats/kernel/src/*.c -o ract_lib/stats/kernel/_native.so -lm
 
 # Python is not built with ASan, whose runtime must be loaded first; nor does it free all at exit.
+LD_PRELOAD=$(gcc -print-file-name=libasan.so)
+export LD_PRELOAD ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 OMP_NUM_THREADS=1
+"$python" -c 'import os, ract_lib.stats.kernel._native as built
+assert os.path.samefile(built.__file__, "ract_lib/stats/kernel/_native.so"), built.__file__'
 # `--capture=sys` lets a sanitizer's report through when it ends the process.
-LD_PRELOAD=$(gcc -print-file-name=libasan.so) ASAN_OPTIONS=detect_leaks=0 OMP_NUM_THREADS=1 \
-    "$python" -m pytest -q --capture=sys -p no:cacheprovider -k "not numpy" tests/kernel "$@"
+"$python" -m pytest -q --capture=sys -p no:cacheprovider tests/kernel \
+    -k "not numpy and not failed_compile" "$@"

@@ -17,7 +17,6 @@ from ract_lib.stats.kernel import (
     instruction_sets,
     parallel,
     single_threaded_blas,
-    spectra,
     use_instruction_set,
 )
 from tests.conftest import ROOT
@@ -42,11 +41,6 @@ def test_a_build_can_be_forced_for_a_while():
     assert instruction_set() == instruction_sets()[0]
     with pytest.raises(InputError, match="instruction set"), use_instruction_set("mmx"):
         pass
-
-
-def test_large_matrices_go_to_lapack(monkeypatch):
-    monkeypatch.setattr(spectra, "LARGEST_COMPILED", 3)
-    assert Spectra(ROWS, 5).backend == "numpy"
 
 
 def test_numpy_takes_over_with_one_notice(monkeypatch, caplog):

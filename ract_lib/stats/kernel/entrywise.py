@@ -39,7 +39,7 @@ class Entrywise:
             limits = (0, np.inf) if threshold is None else (max(threshold, 0),) * 2
             data = (self._m, self._p, *self._for_search)
             fill = partial(extension.native.clx, self._instruction_set, *data, *limits)
-            batch = native_batch(self._m * self._p**2 // 2)
+            batch = native_batch(self._m * self._p**2)
         else:
             fill = partial(_fill_clx, self._in_own_units)
             block = min(self._p, reference.CLX_BLOCK)

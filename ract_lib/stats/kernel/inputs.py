@@ -42,7 +42,8 @@ def smaller_group(labels: np.ndarray, n1: int, n: int) -> np.ndarray:
 
 def unit_of(values: np.ndarray, axis: int | None = None) -> np.ndarray:
     """A power of two near the largest magnitude. Dividing by it is exact and averts overflow."""
-    return np.ldexp(0.5, np.frexp(np.abs(values).max(axis=axis))[1])
+    largest = np.maximum(values.max(axis=axis), -values.min(axis=axis))
+    return np.ldexp(0.5, np.frexp(largest)[1])
 
 
 def padded(matrix: np.ndarray, dtype: type[np.floating]) -> np.ndarray:

@@ -47,7 +47,7 @@ def single_threaded_blas() -> Iterator[None]:
 
 def native_batch(multiplications: int) -> int:
     """Labellings for one call into C: whole vectors, and few enough that Ctrl-C is soon heard."""
-    return 64 * min(max(2**23 // multiplications, 1), 64)
+    return max(16, 32 * min(2**27 // multiplications, 128))
 
 
 def fill_in_batches(

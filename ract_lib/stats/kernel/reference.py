@@ -32,7 +32,7 @@ def narrowed(rows: np.ndarray) -> np.ndarray:
     This is the triangular factor of their Gram matrix, found by QR to lose no precision.
     """
     n, p = rows.shape[-2:]
-    return rows if p <= n else np.linalg.qr(rows.mT, mode="r").mT
+    return rows if p <= n else np.asarray(np.linalg.qr(rows.mT, mode="r")).mT
 
 
 def singular_values(rows: np.ndarray, small: np.ndarray, correlation: bool) -> np.ndarray:

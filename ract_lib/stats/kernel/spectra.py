@@ -11,9 +11,6 @@ from ract_lib.stats.kernel import extension, reference
 from ract_lib.stats.kernel.inputs import check_count, checked_rows, padded, smaller_group, unit_of
 from ract_lib.stats.kernel.parallel import fill_in_batches, native_batch, single_threaded_blas
 
-# The largest matrix for the compiled path, from `python -m benchmarks.kernel sweep`.
-LARGEST_COMPILED = 1200
-
 # float32 errs in proportion to the terms of a difference. When the difference is a smaller share
 # of its terms than this, it is computed again in float64. A Gram matrix squares the loss.
 _TRUSTED_COVARIANCE = 0.04
@@ -48,7 +45,7 @@ class Spectra:
         self._m = min(n1, self._n - n1)
         self._correlation = matrix == "correlation"
         self._rank = min(self._n - 2, self._p)
-        self.backend = extension.choose_backend(backend, self._rank <= LARGEST_COMPILED)
+        self.backend = extension.choose_backend(backend)
         with single_threaded_blas():
             prepare = self._prepare_correlation if self._correlation else self._prepare_covariance
             self.pooled_variances = prepare(rows)
@@ -75,13 +72,14 @@ class Spectra:
     def _prepare_covariance(self, rows: np.ndarray) -> np.ndarray:
         rows = reference.centred(rows)
         unit = float(unit_of(rows))
-        self._rows, self._unit = reference.narrowed(rows / unit), unit * unit
+        rows /= unit
+        self._rows, self._unit = reference.narrowed(rows), unit * unit
         totals, axes = np.linalg.eigh(self._rows.T @ self._rows)
         # Ascending order suits the tridiagonalisation, which starts from the last row.
         totals, axes = np.maximum(totals[1 - self._n :], 0), axes[:, 1 - self._n :]
         if self.backend == "compiled":
             self._native_unit = totals[-1] / (self._n - 1) or 1.0
-            scores = self._rows @ axes / np.sqrt(self._native_unit)
+            scores = self._rows @ (axes / np.sqrt(self._native_unit))
             weight = 1 / (self._m - 1) + 1 / (self._n - self._m - 1)
             # Rounding errors of the rows' largest terms add up like a random walk.
             doubt = (_TRUSTED_COVARIANCE * weight * np.square(scores).max(axis=1)) ** 2

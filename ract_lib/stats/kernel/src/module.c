@@ -41,6 +41,11 @@ enum { FLUSH_SUBNORMALS = 0x8040 };
 
 /* The arguments of one call. After a failure, the functions below only pass it on. */
 typedef struct {
+    /* What every statistic is given. */
+    const char *instruction_set;
+    Py_ssize_t m, width;
+    PyObject *small, *out;
+
     Py_buffer views[6];
     int used;
     bool failed;
@@ -88,21 +93,22 @@ static void *borrow_vector(Call *call, PyObject *array, const char *format, inde
     return vector.data;
 }
 
-static Labellings borrow_labellings(Call *call, PyObject *array, index_t m) {
-    const Matrix labels = borrow(call, array, "?", 0);
-    require(call, 2 <= m && m <= labels.columns / 2, "the smaller group has an impossible size");
-    return (Labellings){labels.data, labels.rows, labels.columns, m};
+static Labellings borrow_labellings(Call *call) {
+    const Matrix labels = borrow(call, call->small, "?", 0);
+    const bool possible = 2 <= call->m && call->m <= labels.columns / 2;
+    require(call, possible, "the smaller group has an impossible size");
+    return (Labellings){labels.data, labels.rows, labels.columns, call->m};
 }
 
-static Matrix borrow_output(Call *call, PyObject *array, Labellings labellings) {
-    const Matrix out = borrow(call, array, "d", PyBUF_WRITABLE);
+static Matrix borrow_output(Call *call, Labellings labellings) {
+    const Matrix out = borrow(call, call->out, "d", PyBUF_WRITABLE);
     require(call, out.rows == labellings.count && out.columns >= 1, "out has the wrong shape");
     return out;
 }
 
-static const Variant *variant_named(Call *call, const char *name) {
+static const Variant *chosen_variant(Call *call) {
     for (int i = 0; i < variant_count; i++)
-        if (strcmp(variants[i]->name, name) == 0)
+        if (strcmp(variants[i]->name, call->instruction_set) == 0)
             return variants[i];
     require(call, false, "this CPU cannot run that instruction set");
     return NULL;
@@ -114,10 +120,10 @@ static PyObject *finish(Call *call) {
     return call->failed ? NULL : Py_NewRef(Py_None);
 }
 
-/* Run one function of the named build, unless the arguments were refused. */
-#define RUN(call, name, function, task)                                                            \
+/* Run one function of the chosen build, unless the arguments were refused. */
+#define RUN(call, function, task)                                                                  \
     do {                                                                                           \
-        const Variant *variant = variant_named(call, name);                                        \
+        const Variant *variant = chosen_variant(call);                                             \
         if ((call)->failed)                                                                        \
             break;                                                                                 \
         PyThreadState *thread = PyEval_SaveThread();                                               \
@@ -127,86 +133,77 @@ static PyObject *finish(Call *call) {
             PyErr_NoMemory();                                                                      \
     } while (0)
 
-static SpectraTask spectra_task(Call *call, index_t m, index_t width, PyObject *doubt,
-                                PyObject *small, PyObject *out) {
-    SpectraTask task = {.labellings = borrow_labellings(call, small, m), .width = width};
-    const Matrix output = borrow_output(call, out, task.labellings);
+/* A statistic's arguments are (instruction_set, m, width, its own..., small, out). */
+#define PARSE(args, call, format, ...)                                                             \
+    PyArg_ParseTuple(args, "snn" format "OO", &(call)->instruction_set, &(call)->m,                \
+                     &(call)->width, __VA_ARGS__, &(call)->small, &(call)->out)
+
+static SpectraTask spectra_task(Call *call, PyObject *doubt) {
+    SpectraTask task = {.labellings = borrow_labellings(call), .width = call->width};
+    const Matrix output = borrow_output(call, task.labellings);
     task.out = output.data, task.kept = output.columns;
     task.doubt = borrow_vector(call, doubt, "d", task.labellings.n);
     return task;
 }
 
 static PyObject *covariance_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
-    const char *name;
-    Py_ssize_t m, width;
-    PyObject *scores, *totals, *doubt, *small, *out;
-    if (!PyArg_ParseTuple(args, "snnOOOOO", &name, &m, &width, &scores, &totals, &doubt, &small,
-                          &out))
-        return NULL;
     Call call = {0};
-    SpectraTask task = spectra_task(&call, m, width, doubt, small, out);
-    const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, width);
+    PyObject *scores, *totals, *doubt;
+    if (!PARSE(args, &call, "OOO", &scores, &totals, &doubt))
+        return NULL;
+    SpectraTask task = spectra_task(&call, doubt);
+    const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, task.width);
     task.scores = data.data, task.stride = data.columns;
-    task.totals = borrow_vector(&call, totals, "f", width);
-    RUN(&call, name, spectra, &task);
+    task.totals = borrow_vector(&call, totals, "f", task.width);
+    RUN(&call, spectra, &task);
     return finish(&call);
 }
 
 static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
-    const char *name;
-    Py_ssize_t m, width;
-    float scale;
-    PyObject *rows, *scores, *totals, *doubt, *small, *out;
-    if (!PyArg_ParseTuple(args, "snnOOOfOOO", &name, &m, &width, &rows, &scores, &totals, &scale,
-                          &doubt, &small, &out))
-        return NULL;
     Call call = {0};
-    SpectraTask task = spectra_task(&call, m, width, doubt, small, out);
-    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, width);
+    PyObject *rows, *scores, *totals, *doubt;
+    float scale;
+    if (!PARSE(args, &call, "OOOfO", &rows, &scores, &totals, &scale, &doubt))
+        return NULL;
+    SpectraTask task = spectra_task(&call, doubt);
+    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
     task.rows = data.data, task.stride = data.columns, task.scale = scale;
-    if (width <= task.labellings.n - 2) {
+    if (task.width <= task.labellings.n - 2) {
         task.scores = borrow_vector(&call, scores, "f", task.labellings.n * task.stride);
-        task.totals = borrow_vector(&call, totals, "f", width * task.stride);
+        task.totals = borrow_vector(&call, totals, "f", task.width * task.stride);
     }
-    RUN(&call, name, spectra, &task);
+    RUN(&call, spectra, &task);
     return finish(&call);
 }
 
 static PyObject *clx(PyObject *Py_UNUSED(module), PyObject *args) {
-    const char *name;
-    Py_ssize_t m, width;
-    PyObject *standard, *columns, *small, *out;
-    ClxTask task;
-    if (!PyArg_ParseTuple(args, "snnOOddOO", &name, &m, &width, &standard, &columns, &task.floor,
-                          &task.ceiling, &small, &out))
-        return NULL;
     Call call = {0};
-    task.labellings = borrow_labellings(&call, small, m);
-    task.width = width;
-    task.out = borrow_output(&call, out, task.labellings).data;
-    const Matrix data = borrow_padded(&call, standard, "f", task.labellings.n, width);
+    ClxTask task;
+    PyObject *standard, *columns;
+    if (!PARSE(args, &call, "OOdd", &standard, &columns, &task.floor, &task.ceiling))
+        return NULL;
+    task.labellings = borrow_labellings(&call), task.width = call.width;
+    task.out = borrow_output(&call, task.labellings).data;
+    const Matrix data = borrow_padded(&call, standard, "f", task.labellings.n, task.width);
     task.standard = data.data, task.stride = data.columns;
-    const Matrix transposed = borrow_padded(&call, columns, "d", width, task.labellings.n);
+    const Matrix transposed = borrow_padded(&call, columns, "d", task.width, task.labellings.n);
     task.columns = transposed.data, task.column_stride = transposed.columns;
-    RUN(&call, name, clx, &task);
+    RUN(&call, clx, &task);
     return finish(&call);
 }
 
 static PyObject *superdiagonals(PyObject *Py_UNUSED(module), PyObject *args) {
-    const char *name;
-    Py_ssize_t m, width;
-    int in_float64;
-    PyObject *rows, *small, *out;
-    if (!PyArg_ParseTuple(args, "snnOpOO", &name, &m, &width, &rows, &in_float64, &small, &out))
-        return NULL;
     Call call = {0};
-    SuperdiagonalsTask task = {.labellings = borrow_labellings(&call, small, m), .width = width};
-    const Matrix output = borrow_output(&call, out, task.labellings);
+    PyObject *rows;
+    int in_float64;
+    if (!PARSE(args, &call, "Op", &rows, &in_float64))
+        return NULL;
+    SuperdiagonalsTask task = {.labellings = borrow_labellings(&call), .width = call.width};
+    const Matrix output = borrow_output(&call, task.labellings);
     task.out = output.data, task.kept = output.columns;
-    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, width);
-    task.rows = data.data, task.stride = data.columns;
-    task.in_float64 = in_float64;
-    RUN(&call, name, superdiagonals, &task);
+    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
+    task.rows = data.data, task.stride = data.columns, task.in_float64 = in_float64;
+    RUN(&call, superdiagonals, &task);
     return finish(&call);
 }
 

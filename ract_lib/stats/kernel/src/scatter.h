@@ -18,6 +18,7 @@ INLINE void scatter_tile(Tile *tile, const float *const *rows, index_t count, in
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++)
             tile->sums[down][v] = splat(0);
+#pragma GCC unroll 2
     for (index_t k = 0; k < count; k++) {
         vec across[TILE_VECTORS];
         UNROLLED_FOR (int v = 0; v < vectors; v++)

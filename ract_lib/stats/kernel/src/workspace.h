@@ -3,7 +3,7 @@
 
 #include "simd.h"
 
-enum { CACHE_LINE = 64, MOST_ALLOCATIONS = 16 };
+enum { CACHE_LINE = 64, MOST_ALLOCATIONS = 24 };
 
 typedef struct {
     void *allocations[MOST_ALLOCATIONS];
