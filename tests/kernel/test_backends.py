@@ -78,6 +78,16 @@ def test_blas_is_held_to_one_thread_and_then_restored():
         assert threads() == {2}
 
 
+@pytest.mark.parametrize("failing", [0, 99])
+def test_an_error_in_any_thread_reaches_the_caller(failing):
+    def fill(labels, out):
+        if failing in labels:
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        parallel.fill_in_batches(fill, np.arange(100), np.empty(100), batch=5, threads=3)
+
+
 @pytest.mark.parametrize(
     ("call", "cause"),
     [

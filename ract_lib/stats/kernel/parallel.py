@@ -1,15 +1,19 @@
 """Threads share out the labellings. BLAS gets one, as its rounding depends on how many it has."""
 
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from math import ceil
 from typing import Any
 
 import numpy as np
 
 from ract_lib.errors import InputError
+
+_LANES = 16  # Of the widest vector.
 
 _lock = threading.Lock()
 _holders = 0
@@ -47,7 +51,7 @@ def single_threaded_blas() -> Iterator[None]:
 
 def native_batch(multiplications: int) -> int:
     """Labellings for one call into C: whole vectors, and few enough that Ctrl-C is soon heard."""
-    return max(16, 32 * min(2**27 // multiplications, 128))
+    return max(_LANES, 2 * _LANES * min(2**27 // multiplications, 128))
 
 
 def fill_in_batches(
@@ -60,17 +64,37 @@ def fill_in_batches(
     """Call `fill(labels, out)` on matching slices of at most `batch` rows, and return `out`."""
     if threads < 1:
         raise InputError(f"threads must be at least 1, not {threads}")
-    batch = max(1, min(batch, -(-len(labels) // threads)))
-    starts = range(0, len(labels), batch)
+    size = _even_size(len(labels), max(batch, 1), threads)
+    starts = deque(range(0, len(labels), size))
 
-    def fill_from(start: int) -> None:
-        fill(labels[start : start + batch], out[start : start + batch])
+    def work() -> None:
+        try:
+            while (start := _take(starts)) is not None:
+                fill(labels[start : start + size], out[start : start + size])
+        finally:
+            starts.clear()  # After an error or Ctrl-C, the other threads stop too.
 
-    if threads == 1 or len(starts) <= 1:
-        for start in starts:
-            fill_from(start)
-    else:
-        # A pool that outlived the call would hang in a forked child.
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(fill_from, starts))
+    helpers = min(threads, len(starts)) - 1
+    if helpers < 1:
+        work()
+        return out
+    # A pool that outlived the call would hang in a forked child.
+    with ThreadPoolExecutor(helpers) as pool:
+        pending = [pool.submit(work) for _ in range(helpers)]
+        work()
+    for helper in pending:
+        helper.result()
     return out
+
+
+def _even_size(count: int, batch: int, threads: int) -> int:
+    """A size of at most `batch` that gives the threads equal shares, in whole vectors."""
+    pieces = threads * max(1, ceil(count / (batch * threads)))
+    return min(batch, _LANES * max(1, ceil(count / (pieces * _LANES))))
+
+
+def _take(starts: deque[int]) -> int | None:
+    try:
+        return starts.popleft()
+    except IndexError:
+        return None
