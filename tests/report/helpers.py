@@ -5,10 +5,13 @@ import pandas as pd
 import yaml
 
 from ract_lib.config import load_config
+from ract_lib.report.blocks import Cell, Fold, Notes, Picture, Section, Table, Text, walk
 from ract_lib.stages import jobs
 from ract_lib.stages.aggregate import aggregate
 from ract_lib.stages.plan import Plan
 from ract_lib.stages.summary import summarise_cohort
+
+HOSTILE = "=<script>alert('x')</script> \"$\\bad^$\" a/b {{7*7}}"
 
 
 def make_tables(settings, out):
@@ -49,3 +52,33 @@ def simulated_cohort(folder, sites, features, size=24, **settings):
         "covariates": "age",
         "simulated": True,
     } | settings
+
+
+def find(blocks, kind, title=None):
+    return [
+        block
+        for block in walk(blocks)
+        if isinstance(block, kind) and (title is None or block.title.startswith(title))
+    ]
+
+
+def section(blocks, title):
+    return find(blocks, Section, title)[0].blocks
+
+
+def cells(table):
+    return [[cell.text if isinstance(cell, Cell) else cell for cell in row] for row in table.rows]
+
+
+def texts(blocks, style):
+    return [block.text for block in find(blocks, Text) if block.style == style]
+
+
+def words(blocks):
+    """Everything that is written in the blocks."""
+    found = [block.text for block in find(blocks, Text)]
+    found += [block.caption for block in find(blocks, Picture | Table)]
+    found += [block.summary for block in find(blocks, Fold)]
+    found += [item for block in find(blocks, Notes) for item in block.items]
+    found += [cell for table in find(blocks, Table) for row in cells(table) for cell in row]
+    return "\n".join(found)

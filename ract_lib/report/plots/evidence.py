@@ -1,5 +1,7 @@
 """One comparison: the patterns in its difference, and its statistics against their nulls."""
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
@@ -18,7 +20,7 @@ _QUANTITIES = {
 def spectrum(components: pd.DataFrame) -> Figure:
     figure, axes = canvas.single()
     shown = components.head(MOST_COMPONENTS)
-    sides = [
+    sides: list[tuple[str, pd.Series, dict[str, Any]]] = [
         ("group1", shown["eigenvalue"] > 0, {"color": canvas.VERMILION}),
         ("group2", shown["eigenvalue"] <= 0, {"facecolor": "#cfe6f5", "edgecolor": canvas.BLUE}),
     ]

@@ -107,6 +107,9 @@ def _draw_intervals(
     # A square-root scale keeps small excesses visible beside a test that always rejects.
     axes.set_xscale("function", functions=(lambda x: np.sqrt(np.maximum(x, 0)), np.square))
     largest = min(1, max(3 * alpha, 1.05 * rates["ci_high"].max()))
-    ticks = [0, alpha, *(tick for tick in (4 * alpha, 0.5, 1) if 4 * alpha <= tick <= largest)]
+    ticks = [alpha]
+    for tick in (0.02, 0.05, 0.1, 0.2, 0.5, 1):
+        if tick <= largest and np.sqrt(tick) - np.sqrt(ticks[-1]) > 0.13 * np.sqrt(largest):
+            ticks.append(tick)
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.set(xlim=(0, largest), ylim=(len(checks) - 0.5, -0.5))

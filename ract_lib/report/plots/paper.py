@@ -1,4 +1,4 @@
-"""The paper's two figures of power on real data, with a column for each cohort."""
+"""The paper's two figures of power by subsampling, with a column for each cohort."""
 
 from collections.abc import Mapping
 
@@ -10,13 +10,15 @@ from ract_lib.report import wording
 from ract_lib.report.plots import canvas, power
 from ract_lib.report.run import CohortRun
 
+_FIGURE_5_SIZES = {"tcga": 40, "spins_fa": 30, "spins_md": 15}
+_WEB_FIGURE_5_SIZE = 20
 _ALONE = {"ract": "Ky-Fan(k) alone", "hc": "One superdiagonal"}
 
 
-def by_k_and_size(cohorts: Mapping[str, CohortRun], sizes: Mapping[str, int]) -> Figure:
+def by_k_and_size(cohorts: Mapping[str, CohortRun]) -> Figure:
     figure, panels = _columns(cohorts)
     for (top, bottom), (title, cohort) in zip(panels.T, cohorts.items(), strict=True):
-        _draw_components(top, title, cohort, "ract", sizes[cohort.name])
+        _draw_components(top, title, cohort, "ract", _FIGURE_5_SIZES[cohort.name])
         rates = cohort.at_main_cutoff(cohort.rows("power", hypothesis="alternative"))
         power.draw_by_size(bottom, rates, cohort.alpha)
         bottom.set_title(title)
@@ -24,11 +26,11 @@ def by_k_and_size(cohorts: Mapping[str, CohortRun], sizes: Mapping[str, int]) ->
     return figure
 
 
-def hc_and_ract(cohorts: Mapping[str, CohortRun], size: int) -> Figure:
+def hc_and_ract(cohorts: Mapping[str, CohortRun]) -> Figure:
     figure, panels = _columns(cohorts)
     for column, (title, cohort) in zip(panels.T, cohorts.items(), strict=True):
         for axes, method in zip(column, ("hc", "ract"), strict=True):
-            _draw_components(axes, title, cohort, method, size)
+            _draw_components(axes, title, cohort, method, _WEB_FIGURE_5_SIZE)
     canvas.add_legend(figure)
     return figure
 

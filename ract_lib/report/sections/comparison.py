@@ -35,7 +35,7 @@ class Comparison:
         cut = f" The first {evidence.MOST_COMPONENTS} of {len(spectrum):,} are drawn."
         return [
             Text(self._leading_pattern(spectrum.iloc[0], where(top, component=1))),
-            self._heat_maps(),
+            self._heat_maps(where(top, component=1)["feature"].tolist()),
             self._picture(
                 "spectrum",
                 "Patterns in the difference",
@@ -88,7 +88,7 @@ class Comparison:
             text += " Any two samples differ somewhat, so with this p-value it may be chance."
         return text
 
-    def _heat_maps(self) -> Block:
+    def _heat_maps(self, notable: list[str]) -> Block:
         entries, settings = self._rows("differences"), self._cohort.settings
         shown, rank = entries["row"].max() + 1, entries["rank"].iloc[0]
         size = settings.power and settings.power.rank_at_size
@@ -106,10 +106,10 @@ class Comparison:
         if shown < self._test.p:
             caption += f" Only the {shown} most affected of {self._test.p:,} features are drawn."
         if shown > matrices.MOST_LABELS:
-            caption += " Their names are in tables/differences.tsv."
+            caption += " Only top features are named; tables/differences.tsv names all."
         title = "The difference and its low-rank approximation"
         return self._picture(
-            "difference", title, caption, matrices.difference, entries, settings.matrix
+            "difference", title, caption, matrices.difference, entries, settings.matrix, notable
         )
 
     def _methods_table(self) -> Table:

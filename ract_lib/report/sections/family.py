@@ -47,8 +47,9 @@ def _detail(cohort: CohortRun, test: Any) -> Section:
 def _heat_map(cohort: CohortRun) -> Block:
     is_scan = cohort.overview.is_scan
     shown = (
-        "The smallest Holm-adjusted p-value among each pair's gene sets, adjusted over all sets "
-        "and pairs, which is stricter than the q-values below."
+        "The smallest Holm-adjusted p-value among each pair's gene sets, and under it the number "
+        f"of sets with q ≤ {cohort.alpha:g}. Holm's adjustment, over all sets and pairs, is the "
+        "stricter of the two."
         if is_scan
         else "Holm-adjusted p-values of each pair."
     )
@@ -56,7 +57,7 @@ def _heat_map(cohort: CohortRun) -> Block:
         cohort,
         ["pairs"],
         "Which groups differ",
-        f"{shown} Darker is stronger evidence; framed cells are at most {cohort.alpha:g}.",
+        f"{shown} Darker is stronger evidence; a dark frame means p ≤ {cohort.alpha:g}.",
         matrices.pairs,
         cohort.results,
         cohort.groups,

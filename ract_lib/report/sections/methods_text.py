@@ -1,5 +1,6 @@
 """A methods paragraph that follows a cohort's settings."""
 
+import re
 from collections.abc import Iterator
 
 from ract_lib.report import wording
@@ -58,7 +59,7 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
     if settings.adjustment == "none":
         yield "The rows were permuted as given, which assumes that the groups' means are equal."
         return
-    fit = f"regressed on {settings.covariates}" if settings.covariates else "centred"
+    fit = f"regressed on {_in_print(settings.covariates)}" if settings.covariates else "centred"
     if cohort.rows("groups")["design"].nunique() > 1:
         fit += " (omitting terms that were constant or redundant in that group)"
     residuals = {
@@ -87,6 +88,7 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
     )
     if settings.blocks:
         yield f"The norms within the feature blocks {wording.listed(settings.blocks)} were added."
+    calibration = settings.calibration if "ract" in settings.methods else "exact"
     yield {
         ("min_p", "exact"): "The norms were combined by their smallest p-value, ranking the "
         "observed and permuted labellings together and breaking ties by the next smallest "
@@ -97,7 +99,7 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
         "over the observed and permuted labellings.",
         ("max_t", "paper"): "The norms were combined by their maximum, after standardising each "
         "over the permuted labellings.",
-    }[settings.combine, settings.calibration]
+    }[settings.combine, calibration]
 
 
 def _other_methods(cohort: CohortRun) -> Iterator[str]:
@@ -128,7 +130,7 @@ def _pvalues(cohort: CohortRun) -> Iterator[str]:
     if not cohort.is_single:
         rule = "Benjamini and Hochberg's" if cohort.overview.is_scan else "Holm's"
         each = " of each method" if len(cohort.settings.methods) > 1 else ""
-        yield f"They were adjusted over the {len(cohort.results):,} tests{each} by {rule} procedure."
+        yield f"They were adjusted over {len(cohort.results):,} tests{each} by {rule} procedure."
     yield f"The significance level was {cohort.alpha:g}."
 
 
@@ -140,6 +142,14 @@ def _power(cohort: CohortRun) -> Iterator[str]:
             f"{wording.listed(sorted(rates['size'].unique()))} adjusted rows per group, with "
             f"{power.n_resamples:,} permutations each and 95% Wilson intervals."
         )
+
+
+def _in_print(formula: str) -> str:
+    """Squares and interactions as a paper writes them."""
+    if "`" in formula:  # a quoted column's name may hold anything
+        return formula
+    squared = re.sub(r"I\((\w+) *\*\* *2\)", r"\1²", formula)
+    return re.sub(r" *: *", " \N{MULTIPLICATION SIGN} ", squared)
 
 
 def _members(methods: list[str]) -> list[str]:

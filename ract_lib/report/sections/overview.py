@@ -30,10 +30,10 @@ def cautions(run: Run) -> list[Block]:
         blocks.append(Text(text, "warning"))
     for name, reason in run.left_out.items():
         title = run.config.cohorts[name].title
-        who = f"{title} ({name})" if title else name
-        blocks.append(Text(f"{who} was left out. {reason}", "warning"))
+        who = f"'{name}' ({title})" if title else f"'{name}'"
+        blocks.append(Text(f"The optional cohort {who} was left out. {reason}", "warning"))
     if run.config.only:
-        blocks.append(Text(f"Only part of the config was run: {wording.listed(run.config.only)}."))
+        blocks.append(Text(f"This run covers only: {wording.listed(run.config.only)}."))
     return blocks
 
 
@@ -41,7 +41,7 @@ def summary_sections(run: Run, sections: dict[str, Section]) -> list[Section]:
     if not run.cohorts:
         return []
     rows = [_summary_row(cohort, sections[name]) for name, cohort in run.cohorts.items()]
-    table = Table(["Cohort", "Groups (samples)", "#Features", "#p-value", "Result"], rows)
+    table = Table(["Cohort", "#p-value", "Result", "Groups (samples)", "#Features"], rows)
     return [Section("Summary", [Text(_INTRODUCTION), table])]
 
 
@@ -59,7 +59,7 @@ def _summary_row(cohort: CohortRun, section: Section) -> list[Cell | str]:
     if warnings := cohort.notices("warning"):
         result.aside, result.style = f"⚠ {wording.count(len(warnings), 'warning')}", "flag"
     title = Cell(cohort.title, "Simulated data" * cohort.settings.simulated, link=section)
-    return [title, who, f"{cohort.overview.features_analysed:,}", pvalue, result]
+    return [title, pvalue, result, who, f"{cohort.overview.features_analysed:,}"]
 
 
 def provenance_section(run: Run) -> Section:

@@ -26,8 +26,6 @@ _SCENARIOS = {
 }
 _HIGH_RANKS = {f"s1_rank{rank}": f"S1, rank {rank}" for rank in (10, 25, 50, 100)}
 NULL_KS = (1, 5, 10, 50)
-_FIGURE_5_SIZES = {"tcga": 40, "spins_fa": 30, "spins_md": 15}
-_WEB_FIGURE_5_SIZE = 20
 _SHARES_OF = (1, 6, 16, 19)  # the counts of singular values that the paper quotes
 
 
@@ -44,10 +42,22 @@ def paper_sections(run: Run) -> list[Section]:
         "S1 at ranks 10 to 100": _power(run, _HIGH_RANKS, "s1_high_ranks", "Higher ranks"),
         "Figure 4: the differences": _differences(run),
         "Singular values and top genes": _spectra(run),
-        "Figure 5: power on real data": _real_power(run),
+        "Figure 5: power by subsampling": _subsampling(
+            run,
+            "Figure 5",
+            paper.by_k_and_size,
+            "Top: the power of each Ky-Fan(k) norm alone, and RACT's as a level line. Bottom: "
+            "every method's power by sample size.",
+        ),
         "Web Figures 1 to 4: null distributions": _null_distributions(run),
-        "Web Tables 1 to 3: the cutoff for K": _web_tables(run),
-        "Web Figure 5: HC and RACT": _hc_and_ract(run),
+        "Web Tables 1 to 3: cutoffs": _web_tables(run),
+        "Web Figure 5: HC and RACT": _subsampling(
+            run,
+            "Web Figure 5",
+            paper.hc_and_ract,
+            "Top: the power of each superdiagonal alone, and HC's as a level line. Bottom: the "
+            "same for the Ky-Fan(k) norms and RACT.",
+        ),
     }
     sections = [
         Section(title, blocks or [Text("Not run: this run lacks what it needs.", "quiet")])
@@ -91,13 +101,13 @@ def _power(
     return blocks + _not_run(label for each, label in panels.items() if each not in done)
 
 
-def _with(run: Run, table: str) -> dict[str, CohortRun]:
+def _with(run: Run, table: str, **wanted: str) -> dict[str, CohortRun]:
     """The paper's cohorts that have rows in `table`, by the label that the paper gives them."""
     cohorts = (run.cohorts[name] for name in DATA_SETS if name in run.cohorts)
     return {
         data_set(run, cohort.name): cohort
         for cohort in cohorts
-        if cohort.is_single and len(cohort.rows(table))
+        if cohort.is_single and len(cohort.rows(table, **wanted))
     }
 
 
@@ -127,24 +137,10 @@ def _differences(run: Run) -> list[Block]:
     return _figure(cohorts, "Figure 4", caption, partial(matrices.scaled_differences, entries))
 
 
-def _real_power(run: Run) -> list[Block]:
-    cohorts = _with(run, "power")
-    caption = (
-        "Top: the power of each Ky-Fan(k) norm alone with n samples in each group, and RACT's as a "
-        "level line. Bottom: every method's power by sample size. Bands are 95% Wilson intervals."
-    )
-    draw = partial(paper.by_k_and_size, cohorts, _FIGURE_5_SIZES)
-    return _figure(cohorts, "Figure 5", caption, draw)
-
-
-def _hc_and_ract(run: Run) -> list[Block]:
-    cohorts = _with(run, "power_by_component")
-    caption = (
-        "Top: the power of each superdiagonal alone, and HC's as a level line. Bottom: the same "
-        "for the Ky-Fan(k) norms and RACT. n is the size of each group."
-    )
-    draw = partial(paper.hc_and_ract, cohorts, _WEB_FIGURE_5_SIZE)
-    return _figure(cohorts, "Web Figure 5", caption, draw)
+def _subsampling(run: Run, title: str, draw: Callable[..., Figure], caption: str) -> list[Block]:
+    cohorts = _with(run, "power", hypothesis="alternative")
+    caption += " Each group has n samples, and bands are 95% Wilson intervals."
+    return _figure(cohorts, title, caption, partial(draw, cohorts))
 
 
 def _spectra(run: Run) -> list[Block]:
@@ -154,7 +150,11 @@ def _spectra(run: Run) -> list[Block]:
         top = cohort.rows("loadings", component=1)["feature"].head(TOP_FEATURES)
         cells = (wording.number(shares.get(count), ".1%") for count in _SHARES_OF)
         rows.append([Cell(label), *map(Cell, cells), Cell(", ".join(top))])
-    headings = ["Data", *(f"#First {count}" for count in _SHARES_OF), "Top ten features"]
+    headings = [
+        "Data",
+        *(f"#Top\N{NO-BREAK SPACE}{count}" for count in _SHARES_OF),
+        "Top ten features",
+    ]
     caption = (
         "The leading singular values' share of the sum of all, and the features that load most on "
         "the first singular vector."

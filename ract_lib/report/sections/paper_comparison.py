@@ -10,6 +10,7 @@ from ract_lib.report.run import Run, where
 from ract_lib.report.sections.common import cross_table
 
 DATA_SETS = {"tcga": "TCGA", "spins_fa": "SPINS FA", "spins_md": "SPINS MD"}
+_GRIDS = {"Web Table 1": "Power", "Web Table 2": "Mean K", "Web Table 3": "Seconds for one test"}
 _VERDICTS: dict[str, tuple[str, Any]] = {
     "agrees": ("✓ ", "good"),
     "differs": ("≠ ", "flag"),
@@ -78,7 +79,10 @@ def _grid(run: Run, cells: pd.DataFrame) -> list[Block]:
     cells = cells.assign(
         size=cells["size"].astype(int), label=[data_set(run, name) for name in cells["cohort"]]
     )
-    caption = "Each cell has the rerun above the paper's value. ✓ agrees, ≠ differs."
+    caption = (
+        f"{_GRIDS.get(cells['section'].iloc[0], 'Values')}, by the variance cutoff that sets K. "
+        "Each cell has the rerun above the paper's value. ✓ agrees, ≠ differs."
+    )
     if (error := cells["mc_error"].max()) > 0:
         caption += f" The Monte Carlo error is at most {error:.2g}."
     down = {"size": "#Size", "label": "Data"}
@@ -113,7 +117,14 @@ def _sensitivity(variants: pd.DataFrame) -> Table:
         ]
         for row in variants.itertuples()
     ]
-    headings = ["Analysis", "#Samples", "#First", "#First 16", "#Power", "Top ten genes"]
+    headings = [
+        "Analysis",
+        "#Samples",
+        "#First",
+        "#First\N{NO-BREAK SPACE}16",
+        "#Power",
+        "Top ten genes",
+    ]
     caption = (
         "First and First 16 are the leading singular values' shares; power is RACT's at 40 samples "
         "a group. Kept counts the top ten genes shared with the main analysis, and Named those "

@@ -28,7 +28,7 @@ def power_sections(cohort: CohortRun) -> list[Section]:
         f"Power is the share of {wording.count(settings.replicates, 'random subsample')} in which "
         f"a test finds a difference (p ≤ {cohort.alpha:g}, {settings.n_resamples:,} permutations "
         "each). It treats these samples as the population, chance differences included, so it is "
-        "optimistic for a new study. Bands and bars are 95% Wilson intervals and the dotted line is "
+        "optimistic for a new study. Bands and bars are 95% Wilson intervals; the dotted line is "
         f"{cohort.alpha:g}."
     )
     if (cutoff := rates["cutoff"].max()) > 0 and cutoff != cohort.settings.variance_cutoff:

@@ -20,7 +20,7 @@ def of_cohort(cohort: CohortRun) -> str:
     best = next(cohort.results.itertuples())
     if cohort.is_single:
         return of_test(cohort, best)
-    matrix, tests = cohort.settings.matrix, len(cohort.results)
+    matrix, tests = str(cohort.settings.matrix), len(cohort.results)
     level = f"after Holm's adjustment (p ≤ {cohort.alpha:g})"
     among = f"{wording.count(tests, 'pair')} of groups"
     if cohort.overview.is_scan:
