@@ -8,6 +8,7 @@ import numpy as np
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.methods import KyFan
+from ract_lib.stats.methods.entrywise import CaiLiuXia
 from ract_lib.stats.options import split_methods
 from ract_lib.stats.permutations import PermutationRun, pvalue_of_combination
 from ract_lib.stats.pvalues import column_pvalues
@@ -37,12 +38,15 @@ def decide(
     RACT is decided at each of `cutoffs` (default: that of the options) and for each of `ks` alone.
     """
     cutoffs = cutoffs or [comparison.options.variance_cutoff]
+    combined = {name for method in methods if "+" in method for name in split_methods(method)}
     decisions, accepted = [], {}
     with single_threaded_blas():
         for member in dict.fromkeys(name for method in methods for name in split_methods(method)):
             run = comparison.run(member)
             if isinstance(run.statistic, KyFan):
                 run.statistic.watch(cutoffs, ks)
+            if early_stopping and isinstance(run.statistic, CaiLiuXia) and member not in combined:
+                run.statistic.only_compare_with_observed()
             accepted[member] = early_stopping and run.run_until_accepted(alpha)
         for method in methods:
             members = split_methods(method)

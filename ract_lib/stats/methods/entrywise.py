@@ -13,6 +13,7 @@ from ract_lib.stats.methods.base import (
     ratio,
 )
 from ract_lib.stats.options import TestOptions
+from ract_lib.stats.pvalues import lowered
 
 # Memory stays bounded at any p, but time grows as p^2 (CLX) and p^1.7 (HC) per permutation.
 MAX_FEATURES = 5000
@@ -29,9 +30,15 @@ class CaiLiuXia(ScalarStatistic):
         super().__init__(rows, n1, options)
         self._entries = Entrywise(rows, n1)
         self._centring = 4 * log(self.p) - log(log(self.p))
+        self._threshold: float | None = None
+
+    def only_compare_with_observed(self) -> None:
+        """Stop each search once it is clear on which side of the observed statistic it ends."""
+        self._threshold = float(lowered(self.evaluate(self.observed_labels))[0, 0]) + self._centring
 
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
-        return self._entries.clx(labels, self.options.threads)[:, None] - self._centring
+        largest = self._entries.clx(labels, self.options.threads, self._threshold)
+        return largest[:, None] - self._centring
 
     def observed(self) -> float:
         exact = Entrywise(centred_by_group(self.rows, self.n1), self.n1, backend="numpy")
