@@ -41,13 +41,15 @@ calibration:
   heavy_p100_1to3: {like: gaussian_p100_1to3, distribution: t}
   heavy_p10_large: {like: heavy_p10, n1: 100, n2: 100}
   heavy_p100_large: {like: heavy_p100, n1: 100, n2: 100, methods: [ract]}
+  skewed_p100: {like: gaussian_p100, distribution: lognormal}
+  skewed_p100_large: {like: heavy_p100_large, distribution: lognormal}
 
   # One real group, split at random; age and sex are fitted within each half.
   acc: {cohort: acc, methods: [ract, sy, lc, clx, hc, ract+clx]}
   fa: {like: acc, cohort: fa}
   md: {like: acc, cohort: md}
   lusc: {like: acc, cohort: lung, level: LUSC, replicates: 5000}
-  luad: {like: lusc, level: LUAD}
+  luad: {like: lusc, level: LUAD, replicates: 2000}
   lusc_1to3: {like: lusc, n1: 15, n2: 45, replicates: 2000}
   lusc_50: {like: lusc, n1: 50, n2: 50, replicates: 2000}
 
@@ -60,6 +62,10 @@ calibration:
   correlation_lusc: {matrix: correlation, cohort: lung, level: LUSC}
 
   # Away from the defaults.
+  unweighted_gaussian: {adjustment: blus_unweighted, p: 100, covariate_effects: true}
+  unweighted_heavy: {like: unweighted_gaussian, distribution: t, replicates: 500}
+  unweighted_heavy_large: {like: unweighted_heavy, n1: 100, n2: 100}
+  unweighted_lusc: {adjustment: blus_unweighted, cohort: lung, level: LUSC, replicates: 5000}
   residuals_centred: {adjustment: residuals, n1: 25, n2: 25, p: 250, replicates: 500}
   residuals_gaussian: {like: gaussian_p100, adjustment: residuals, replicates: 500}
   residuals_lusc: {like: lusc, adjustment: residuals, replicates: 1000}

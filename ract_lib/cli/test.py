@@ -42,7 +42,9 @@ def command(
     group: Annotated[str | None, _option(_COHORT, "COLUMN", "The column of groups.")] = None,
     levels: Annotated[str | None, _option(_COHORT, "A,B", "The two groups to compare.")] = None,
     covariates: Annotated[str | None, _option(_COHORT, "FORMULA", 'As in "age + sex".')] = None,
-    adjustment: Annotated[str, _option(_COHORT, "NAME", "blus, residuals or none.")] = "blus",
+    adjustment: Annotated[
+        str, _option(_COHORT, "NAME", "blus, blus_unweighted, residuals or none.")
+    ] = "blus",
     transform: Annotated[str, _option(_COHORT, "NAME", "none, log2p1 or logcpm.")] = "none",
     gene_set: Annotated[Path | None, _option(_COHORT, "FILE", "A gene list or GMT file.")] = None,
     gene_set_name: Annotated[str | None, _option(_COHORT, "NAME", "A set in that file.")] = None,

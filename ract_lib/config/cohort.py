@@ -7,6 +7,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.config.services import GeneSetSource
+from ract_lib.stats.options import Adjustment
 
 Labels = Annotated[
     list[str],
@@ -85,7 +86,7 @@ class Preparation(Block):
     """What missing measurements cost: first the features that miss many, then samples."""
     covariates: str | None = None
     """A formula such as `age + sex`, fitted within each group."""
-    adjustment: Literal["blus", "residuals", "none"] = "blus"
+    adjustment: Adjustment = "blus"
     """How means and covariates are removed."""
 
     @model_validator(mode="after")

@@ -6,6 +6,7 @@ from pydantic import BeforeValidator, Field, PositiveInt, model_validator
 
 from ract_lib.config.base import Block
 from ract_lib.config.testing import GroupSize, Ks, Levels, Strengths, Testing
+from ract_lib.stats.options import Adjustment
 
 Scenario = Literal["S1", "S2", "S3", "S4"]
 ColumnLength = Literal["block", "unit"]
@@ -89,8 +90,8 @@ class NullCheck(Testing):
     """Split one group of this cohort at random. Default: simulate."""
     level: str | None = None
     """The group that is split. Default: the largest."""
-    distribution: Literal["gaussian", "t"] = "gaussian"
-    """Simulated rows have AR(0.5) correlation; `t` is multivariate with 5 degrees of freedom."""
+    distribution: Literal["gaussian", "t", "lognormal"] = "gaussian"
+    """`gaussian` has AR(0.5) correlation; `lognormal` is its exponential; `t` has 5 degrees."""
     p: PositiveInt = 20
     """Simulated features."""
     covariate_effects: bool = False
@@ -101,7 +102,7 @@ class NullCheck(Testing):
     """Samples in group 1."""
     n2: GroupSize = 20
     """Samples in group 2."""
-    adjustment: Literal["blus", "residuals", "none"] = "blus"
+    adjustment: Adjustment = "blus"
     """Applied to each data set, within its two groups."""
     alphas: Levels = [0.005, 0.05]  # noqa: RUF012
     """The levels at which rejections are counted."""

@@ -83,6 +83,8 @@ def _simulate(settings: NullCheck, rng: np.random.Generator) -> list[Sample]:
             rows[:, column] += _AUTOCORRELATION * rows[:, column - 1]
         if settings.distribution == "t":
             rows /= np.sqrt(rng.chisquare(_T_FREEDOM, (n, 1)) / _T_FREEDOM)
+        elif settings.distribution == "lognormal":
+            rows = np.exp(rows)
         if settings.unequal_variances and is_second:
             rows *= 2 ** rng.uniform(-1, 1, settings.p)
         if settings.covariate_effects:

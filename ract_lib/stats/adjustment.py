@@ -1,12 +1,10 @@
 """Remove a group's mean and covariate effects before its rows are permuted."""
 
-from typing import Literal
-
 import numpy as np
 
 from ract_lib.errors import InputError
-
-Adjustment = Literal["blus", "residuals", "none"]
+from ract_lib.stats.blus import blus
+from ract_lib.stats.options import Adjustment
 
 MIN_ROWS = 2  # a sample covariance needs two rows
 _RANK_TOLERANCE = 1e-8
@@ -34,12 +32,13 @@ def adjust(
     if adjustment == "none":
         return rows
     fitted_out = _project_out(rows, basis)
-    adjusted = fitted_out if adjustment == "residuals" else _blus(fitted_out, basis)
-    if matrix == "covariance":
-        return adjusted
-    deviations = np.sqrt((fitted_out**2).sum(axis=0) / (len(rows) - basis.shape[1]))
-    # What the covariates explain wholly must stay zero, not become scaled-up rounding error.
-    return adjusted / np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
+    if matrix == "correlation":
+        deviations = np.sqrt((fitted_out**2).sum(axis=0) / (len(rows) - basis.shape[1]))
+        # What the covariates explain wholly must stay zero, not become scaled-up rounding error.
+        fitted_out /= np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
+    if adjustment == "residuals":
+        return fitted_out
+    return blus(fitted_out, basis, weighted=adjustment == "blus")
 
 
 def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
@@ -65,33 +64,3 @@ def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     # Subtracting a row first keeps large means from costing digits, and constants exactly zero.
     shifted = rows - rows[0]
     return shifted - basis @ (basis.T @ shifted)
-
-
-def _blus(fitted_out: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Theil's BLUS residuals, from q x q algebra alone.
-
-    With Q0 and Q1 the rows of the basis given up and kept, and Q0 = U D V', they are
-    e1 - Q1 V (I + D)^-1 U' e0.
-    """
-    given_up = _pivot_rows(basis)
-    kept = np.ones(len(basis), dtype=bool)
-    kept[given_up] = False
-    left, values, right_t = np.linalg.svd(basis[given_up])
-    transfer = basis[kept] @ (right_t.T / (1 + values)) @ left.T
-    return fitted_out[kept] - transfer @ fitted_out[given_up]
-
-
-def _pivot_rows(basis: np.ndarray) -> list[int]:
-    """The pivots of a QR of the design's transpose: the rows with least left in their residual.
-
-    Written out because LAPACK breaks ties, which every factor makes, by rounding error.
-    """
-    remainder = basis.copy()
-    pivots = []
-    for _ in range(basis.shape[1]):
-        leverage = np.einsum("ij,ij->i", remainder, remainder)
-        pivot = int(np.argmax(leverage >= leverage.max() * (1 - 1e-8)))
-        direction = remainder[pivot] / np.sqrt(leverage[pivot])
-        remainder -= np.outer(remainder @ direction, direction)
-        pivots.append(pivot)
-    return pivots

@@ -11,12 +11,19 @@ from numpy.typing import ArrayLike
 
 from ract_lib.errors import InputError
 from ract_lib.stats import arguments
-from ract_lib.stats.adjustment import Adjustment, adjust, design_basis
+from ract_lib.stats.adjustment import adjust, design_basis
 from ract_lib.stats.analysis import compare
 from ract_lib.stats.doubts import Permuted, doubts
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
-from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, require_choice
+from ract_lib.stats.options import (
+    Adjustment,
+    Calibration,
+    Combine,
+    Matrix,
+    TestOptions,
+    require_choice,
+)
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.results import CovarianceResult, RactResult
 
@@ -57,9 +64,11 @@ def ract_test(
     covariates
         `(c1, c2)`, numeric and without an intercept, fitted within each group.
     adjustment
-        `"blus"` permutes Theil's uncorrelated residuals: exact for Gaussian data. `"residuals"`
-        permutes ordinary ones, as the paper does, and rejects too often in small groups. `"none"`
-        permutes the rows as given, as the R package does: exact if the means are equal.
+        `"blus"` permutes Theil's uncorrelated residuals, from a fit that weights down samples
+        that vary more than chance allows. `"blus_unweighted"` is exact for Gaussian data, but
+        fails under heavy tails. `"residuals"` permutes ordinary residuals, as the paper does, and
+        rejects too often in small groups. `"none"` permutes the rows as given, as the R package
+        does: exact if the means are equal.
     matrix
         Compare covariances or correlations. For correlations, each group's features are scaled
         to unit variance before permuting, unless `adjustment` is `"none"`.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ract_lib.stats.adjustment import Adjustment
+from ract_lib.stats.options import Adjustment
 
 # Ordinary residuals are near enough to exchangeable from this many samples.
 _SAMPLES_PER_COLUMN = 50

@@ -7,6 +7,7 @@ from typing import ClassVar, Literal, get_args
 
 from ract_lib.errors import InputError
 
+Adjustment = Literal["blus", "blus_unweighted", "residuals", "none"]
 Matrix = Literal["covariance", "correlation"]
 Combine = Literal["min_p", "max_t"]
 Calibration = Literal["exact", "paper"]

@@ -42,7 +42,7 @@ def natural_splines(x, df):
 )
 def test_formulas_mean_what_they_say(study, formula, columns):
     study.sheet["scan day"] = np.resize([1, 2, 3], 24)
-    for name, group in study(covariates=formula).groups.items():
+    for name, group in study(covariates=formula, adjustment="blus_unweighted").groups.items():
         sheet = study.sheet[study.sheet["group"] == name]
         given = (sheet["age"], sheet["sex"] == "M", sheet["scan day"])
         expected = least_squares_residuals(

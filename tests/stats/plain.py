@@ -53,6 +53,23 @@ def blus(rows, design, kept):
     return (left @ right).T @ rows
 
 
+def sample_scales(rows, design, kept):
+    """Three rounds of weighted least squares, each variance shrunk towards the median."""
+    cosines = [
+        a @ b / np.sqrt((a @ a) * (b @ b)) for a, b in combinations(blus(rows, design, kept), 2)
+    ]
+    gaussian_spread = 2 * max(np.mean(np.square(cosines)), 1 / rows.shape[1])
+    variances = np.ones(len(rows))
+    for _ in range(3):
+        weighted = design.T / variances
+        hat = design @ np.linalg.solve(weighted @ design, weighted)
+        found = ((rows - hat @ rows) ** 2).sum(axis=1) / (1 - np.diag(hat))
+        found /= found.mean()
+        chance = gaussian_spread / found.var(ddof=1)
+        variances = (1 - chance) * found + chance * np.quantile(found, 0.5, method="higher")
+    return np.sqrt(variances)
+
+
 def clx(x1, x2):
     moments = []
     for x in (x1, x2):

@@ -90,13 +90,32 @@ def test_blus_is_theils():
     design = np.column_stack([np.ones(14), covariates])
     pivots = scipy.linalg.qr(scipy.linalg.orth(design).T, pivoting=True)[2]
     expected = plain.blus(rows, design, np.sort(pivots[3:]))
-    np.testing.assert_allclose(adjust(rows, covariates, "blus"), expected, atol=1e-10)
+    np.testing.assert_allclose(adjust(rows, covariates, "blus_unweighted"), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("n_covariates", [0, 2])
+def test_weighted_blus_is_theils_on_rescaled_samples(n_covariates):
+    rng = np.random.default_rng(3)
+    covariates = rng.normal(size=(14, n_covariates))
+    rows = rng.normal(size=(14, 30)) * np.geomspace(1, 9, 14)[:, None]
+    design = np.column_stack([np.ones(14), covariates])
+    pivots = scipy.linalg.qr(scipy.linalg.orth(design).T, pivoting=True)[2]
+    kept = np.sort(pivots[3:]) if n_covariates else np.arange(1, 14)
+    scales = plain.sample_scales(rows, design, kept)[:, None]
+    expected = scales[kept] * plain.blus(rows / scales, design / scales, kept)
+    np.testing.assert_allclose(adjust(rows, covariates, "blus"), expected, atol=1e-9)
+    assert np.corrcoef(scales.ravel(), np.geomspace(1, 9, 14))[0, 1] > 0.9
+
+
+def test_samples_that_vary_alike_are_not_weighted():
+    rows = np.linalg.qr(np.random.default_rng(0).normal(size=(40, 12)))[0].T
+    np.testing.assert_array_equal(adjust(rows, None, "blus"), adjust(rows, None, "blus_unweighted"))
 
 
 def test_blus_is_orthonormal_when_the_design_is_redundant():
     sex = np.arange(12) % 2
     covariates = np.column_stack([sex, 1 - sex, np.full(12, 0.1), np.arange(12.0)])
-    transform = adjust(np.eye(12), covariates, "blus")
+    transform = adjust(np.eye(12), covariates, "blus_unweighted")
     np.testing.assert_allclose(transform @ transform.T, np.eye(9), atol=1e-12)
     np.testing.assert_allclose(transform @ covariates, 0, atol=1e-12)
 

@@ -44,6 +44,16 @@ def test_ordinary_residuals_would_fail_that():
     assert np.mean(np.array(pvalues) <= 0.05) > 0.5
 
 
+@pytest.mark.parametrize(("adjustment", "holds"), [("blus", True), ("blus_unweighted", False)])
+def test_heavy_tails_need_the_weights(adjustment, holds):
+    pvalues = []
+    for seed in range(300):
+        rng = np.random.default_rng(seed)
+        x1, x2 = rng.normal(size=(2, 15, 80)) / np.sqrt(rng.chisquare(5, (2, 15, 1)))
+        pvalues.append(ract_test(x1, x2, adjustment=adjustment, n_resamples=39, rng=rng).pvalue)
+    assert is_within_error(pvalues, 0.05) == holds
+
+
 def test_the_smallest_pvalue_is_as_rare_as_it_should_be():
     pvalues = [
         ract_test(**gaussian_null(seed, 12, 12, 30), n_resamples=199).pvalue for seed in range(1500)

@@ -106,3 +106,22 @@ def test_results_are_frozen_and_readable():
     assert seen[-1] == (1000, 1000)
     with pytest.raises(AttributeError):
         result.pvalue = 0
+
+
+@pytest.mark.parametrize("kind", ["outlier", "mostly zero", "duplicates", "lone level", "tiny"])
+def test_awkward_groups_are_adjusted_without_fault(kind):
+    x1, x2 = groups(0, (12, 12, 5))
+    covariates = None
+    if kind == "outlier":
+        x1[3] *= 1e9
+    elif kind == "mostly zero":
+        x1[2:] = 0
+    elif kind == "duplicates":
+        x1[:] = x1[0]
+    elif kind == "lone level":
+        covariates = (np.arange(12) == 4, None)
+    else:
+        x1, x2 = x1[:3], x2[:3]
+    result = ract_test(x1, x2, covariates, n_resamples=99, rng=1)
+    assert 0 < result.pvalue <= 1
+    assert np.isfinite(result.ky_fan).all()

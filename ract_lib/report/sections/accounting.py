@@ -42,7 +42,7 @@ def _designs(cohort: CohortRun) -> Table:
         ]
         for group in cohort.rows("groups").itertuples()
     ]
-    caption = "BLUS residuals give up one row for each fitted term." if adjustment == "blus" else ""
+    caption = "BLUS residuals give up one row for each fitted term." if "blus" in adjustment else ""
     return Table(["Group", "#Samples", "#Rows permuted", "Fitted and removed"], rows, caption)
 
 

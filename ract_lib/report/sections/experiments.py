@@ -166,7 +166,7 @@ def calibration_sections(run: Run) -> list[Section]:
 
 
 def _describe_check(check: Any, label: str) -> list[str]:
-    names = {"gaussian": "Gaussian", "t": "Heavy-tailed (t)"}
+    names = {"gaussian": "Gaussian", "t": "Heavy-tailed (t)", "lognormal": "Skewed (lognormal)"}
     data = [names.get(check.data, f"Random splits of {check.data}")]
     data += ["different means and covariate effects"] * check.covariate_effects
     data += ["unequal variances"] * check.unequal_variances

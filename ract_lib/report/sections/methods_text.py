@@ -63,7 +63,11 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
     if cohort.rows("groups")["design"].nunique() > 1:
         fit += " (omitting terms that were constant or redundant in that group)"
     residuals = {
-        "blus": "Theil's BLUS residuals, which are uncorrelated, were tested",
+        "blus": (
+            "Theil's uncorrelated BLUS residuals were tested, with samples weighted in the fit "
+            "where their variances differed by more than chance"
+        ),
+        "blus_unweighted": "Theil's uncorrelated BLUS residuals were tested",
         "residuals": "the ordinary residuals were tested",
     }[settings.adjustment]
     yield f"Within each group, every feature was {fit}, and {residuals}."
