@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def simulated_groups(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
 
 
 def best_seconds(
-    *calls: Callable[[], object], rounds: int = 3, clock: Callable[[], float] = time.process_time
+    *calls: Callable[[], object], rounds: int = 5, clock: Callable[[], float] = time.process_time
 ) -> list[float]:
     """The least time of each call, with BLAS on one thread; CPU time unless another clock is given.
 
@@ -54,8 +55,11 @@ def in_new_process(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def peak_megabytes() -> float:
     """This process's greatest resident memory so far."""
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / 1e6 if sys.platform == "darwin" else peak * 1024 / 1e6
+    if sys.platform == "darwin":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+    # On Linux, getrusage would start from the peak of the parent.
+    status = dict(line.split(":", 1) for line in Path("/proc/self/status").read_text().splitlines())
+    return int(status["VmHWM"].split()[0]) * 1024 / 1e6
 
 
 def describe(shape: Shape) -> str:
