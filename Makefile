@@ -19,8 +19,9 @@ PACKAGE := pyproject.toml setup.py $(PINS) $(wildcard ract_lib/stats/kernel/src/
 run: $(VENV)/.installed
 	$(BIN)/ract run $(ARGS)
 
+# Three workers fill two cores, since the Slurm test mostly waits.
 test: $(VENV)/.installed-dev
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check

@@ -12,7 +12,7 @@ import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from pathlib import Path
-from time import monotonic
+from time import monotonic, process_time
 
 from ract_lib.errors import InputError
 
@@ -37,7 +37,9 @@ def job_log(path: str, subject: str | None = None) -> Iterator[None]:
             logger.addHandler(stack.enter_context(_file_handler(path)))
             if not sys.stderr.isatty():
                 stack.enter_context(redirect_stderr(_Notes()))
+            start_up = process_time()
             yield
+            logger.info("CPU: %.2f s to start, %.2f s of work", start_up, process_time() - start_up)
         except Exception as error:
             if not isinstance(error, InputError):
                 logger.debug("%s", traceback.format_exc())

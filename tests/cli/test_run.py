@@ -26,7 +26,7 @@ def test_help_loads_nothing_slow():
     imports = run([sys.executable, "-X", "importtime", *RACT[1:], "run", "--help"]).stderr
     loaded = {line.rpartition("|")[2].strip() for line in imports.splitlines()}
     assert "typer" in loaded
-    assert loaded.isdisjoint({"snakemake", "matplotlib", "numpy", "pydantic"})
+    assert loaded.isdisjoint({"snakemake", "matplotlib", "numpy", "ract_lib.config"})
 
 
 @pytest.mark.parametrize(

@@ -38,8 +38,8 @@ rule note_plan:
 
 rule aggregate:
     input:
+        *map(experiment_shards, plan.experiments),
         summaries=[each.summary for each in plan.analyses],
-        shards=experiment_shards,
         plan=rules.note_plan.output,
     output:
         run=OUT / "tables/run.json",

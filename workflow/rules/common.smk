@@ -126,8 +126,9 @@ def analysis(wildcards):
     return plan.analysis_with(wildcards.id)
 
 
-def experiment_shards(wildcards):
-    return [shard for study in plan.experiments for shard in shards_of(study)]
+def experiment_shards(study):
+    """An input function for each study, so that none waits for another's cohort."""
+    return lambda wildcards: shards_of(study)
 
 
 def shard_threads(wildcards):
@@ -142,6 +143,14 @@ def shard_cost(wildcards):
     if not is_sized(study(wildcards)):
         return Cost()
     return plan.shard_cost(study(wildcards), int(wildcards.stop) - int(wildcards.start))
+
+
+def timing_cost(wildcards):
+    """Each repeat is a whole test at each cutoff."""
+    timed = study(wildcards)
+    if not is_sized(timed):
+        return Cost()
+    return plan.shard_cost(timed, int(wildcards.repeats) * len(timed.power.cutoffs or [None]))
 
 
 def reading_cost(file):

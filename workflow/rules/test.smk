@@ -35,8 +35,8 @@ rule time_tests:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(fixed_cost(300, 500)),
-        runtime=runtime(fixed_cost(300, 500)),
+        mem_mb=mem_mb(timing_cost),
+        runtime=runtime(timing_cost),
     params:
         study=study,
     script:

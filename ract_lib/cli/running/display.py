@@ -35,7 +35,7 @@ class Lines:
     def show(self, done: int, total: int, running: Sequence[Job]) -> None:
         if monotonic() - self._last_line > _SECONDS_OF_SILENCE:
             more = f" and {len(running) - 3} more" if len(running) > 3 else ""
-            jobs = "; ".join(map(str, running[:3])) or "planning"
+            jobs = "; ".join(map(str, running[:3])) or "Snakemake"
             self.say(f"[{done}/{total}] after {self.elapsed()}, waiting for {jobs}{more}")
 
     def elapsed(self) -> timedelta:

@@ -79,7 +79,8 @@ def _signal(processes: list[psutil.Process], number: int) -> None:
 
 
 def main() -> None:
-    channel = socket.socket(fileno=int(sys.argv.pop(1)))
+    channel = socket.socket(fileno=int(sys.argv[1]))
+    sys.argv[:2] = ["snakemake"]
     channel.set_inheritable(False)
     # Ctrl-C reaches us and `ract`. A second interrupt would cut short the cancelling of jobs.
     signal.signal(signal.SIGINT, lambda *_: None)

@@ -1,6 +1,7 @@
 """One run, from the checked config to the last line printed."""
 
 import gc
+import os
 import tempfile
 from collections.abc import Iterable
 from dataclasses import replace
@@ -50,6 +51,7 @@ def _execute(plan: Plan, options: Options) -> int:
         with log_path.open("wb", buffering=0) as log:
             watcher = Watcher(names_by_id(plan), snakemake.workdir, shown, log, options.verbose)
             status = supervise(snakemake, watcher, lock)
+            watcher.record(f"CPU: {sum(os.times()[:4]):.2f} s on this host, jobs included")
         if status == 0:
             submissions.end()
         elif watcher.is_stopping:
@@ -58,7 +60,7 @@ def _execute(plan: Plan, options: Options) -> int:
             shown.say("Stopped. Finished jobs are kept, and the same command resumes.")
         else:
             watcher.explain_failure()
-            shown.say(f"Finished jobs are kept, and the same command resumes. Log: {log_path}")
+            shown.say(f"Finished jobs are kept. The whole log is {log_path}")
     # Options such as `-- --dag` or `-- --until prepare` end well without any results.
     if status == 0 and watcher.planned is not None and outcome.has_current_report(out):
         _print(outcome.results(plan))

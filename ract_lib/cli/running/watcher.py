@@ -41,12 +41,15 @@ class Watcher:
         self._last_line = ""
         self._no_room: str | None = None
 
-    def take_log_line(self, line: str) -> None:
+    def record(self, line: str) -> None:
         if self._log:
             with suppress(OSError):
                 self._log.write(f"{line}\n".encode())
         if self.verbose:
             self._display.say(line)
+
+    def take_log_line(self, line: str) -> None:
+        self.record(line)
         if line.strip():
             self._last_line = line
         self._no_room = next((cause for cause in _NO_ROOM if cause in line), self._no_room)
@@ -74,7 +77,7 @@ class Watcher:
                 if self._just_finished:
                     self._display.finished(self._just_finished, self._done, self._total)
                 self._just_finished = None
-            case "error":
+            case "error" if event["text"].strip():
                 self._errors.append(event["text"])
 
     def tick(self) -> None:
