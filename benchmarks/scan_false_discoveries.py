@@ -1,0 +1,65 @@
+"""How often a scan finds anything when one group of its cohort is split at random.
+
+    python -m benchmarks.scan_false_discoveries CONFIG COHORT GROUP [--splits 100] [--size N]
+
+Each half is adjusted anew, then scanned as `ract run` would scan it.
+"""
+
+import argparse
+from dataclasses import replace
+
+import numpy as np
+
+from ract_lib.cohorts import PreparedCohort, obtain_inputs, obtain_sets, prepare
+from ract_lib.config import load_config
+from ract_lib.experiments import full_tests
+from ract_lib.experiments.rates import wilson
+from ract_lib.experiments.streams import stream
+from ract_lib.stats.adjustment import adjust
+
+
+def split(cohort, settings, name, size, rng):
+    whole, groups = cohort.groups[name], {}
+    drawn = rng.choice(len(whole.residuals), (2, size), replace=False)
+    for half, at in zip("ab", drawn, strict=True):
+        rows = adjust(
+            whole.residuals[at], whole.design[at], settings.adjustment, half, settings.matrix
+        )
+        groups[half] = replace(whole, adjusted=rows)
+    sizes = dict.fromkeys(groups, size)
+    outline = replace(cohort.outline, group_sizes=sizes, comparisons=(("a", "b"),))
+    return PreparedCohort(outline, groups)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    for name in ("config", "cohort", "group"):
+        parser.add_argument(name)
+    parser.add_argument("--splits", type=int, default=100)
+    parser.add_argument("--size", type=int, help="samples in each half; default: half the group")
+    asked = parser.parse_args()
+    config = load_config(asked.config)
+    settings = config.cohorts[asked.cohort]
+    sets = obtain_sets(settings.gene_set, config.services)
+    cohort = prepare(
+        settings, obtain_inputs(settings, config.services), sets, matrix=settings.matrix
+    )
+    size = asked.size or cohort.outline.group_sizes[asked.group] // 2
+    found, small = 0, []
+    for done in range(1, asked.splits + 1):
+        halves = split(cohort, settings, asked.group, size, stream(config.seed, "split", done))
+        questions = full_tests.questions(halves.outline)
+        answers = full_tests.answer(f"split {done}", settings, halves, questions, config.seed, 0.05)
+        tests = full_tests.with_adjusted_pvalues(answers)
+        found += bool((tests["qvalue"] <= 0.05).any())
+        small.append((tests["pvalue"] <= 0.05).mean())
+        low, high = wilson(found, done)
+        print(
+            f"{size} + {size}, {len(questions)} sets: a discovery in {found} of {done} splits "
+            f"(95% interval {low:.3f} to {high:.3f}); p <= 0.05 in {np.mean(small):.3f} of tests",
+            flush=True,
+        )
+
+
+if __name__ == "__main__":
+    main()
