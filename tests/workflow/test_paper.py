@@ -13,6 +13,7 @@ FIGURES = [f"{series}{n}" for series in ("figure", "web_figure") for n in range(
 TABLES = [
     *("tests", "power", "power_by_component", "timing", "spectrum", "loadings", "differences"),
     *("simulation_power", "simulation_power_by_k", "simulation_matrices", "null_distributions"),
+    *("paper_comparison", "paper_sensitivity"),
 ]
 
 
