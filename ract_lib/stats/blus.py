@@ -15,19 +15,24 @@ def blus(residuals: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray
     multiplies it back afterwards, so that the rows stay as heavy-tailed as the samples were.
     """
     given_up = _pivot_rows(basis)
-    plain = _transformed(residuals, basis, given_up)
+    kept = np.ones(len(basis), dtype=bool)
+    kept[given_up] = False
+    plain = residuals[kept]
+    plain -= _transfer(basis, given_up)[kept] @ residuals[given_up]
     scales = _sample_scales(residuals, basis, plain) if weighted else None
     if scales is None:
         return plain
-    refitted, weighted_basis = _weighted_fit(residuals, basis, scales)
-    return np.delete(scales, given_up, axis=0) * _transformed(refitted, weighted_basis, given_up)
+    weighted_basis = np.linalg.qr(basis / scales)[0]
+    transfer, effects = _transfer(weighted_basis, given_up), (weighted_basis / scales).T @ residuals
+    left_over = residuals[given_up] / scales[given_up] - weighted_basis[given_up] @ effects
+    taken = (scales * np.hstack([weighted_basis, transfer]))[kept] @ np.vstack([effects, left_over])
+    return np.subtract(residuals[kept], taken, out=taken)
 
 
-def _transformed(residuals: np.ndarray, basis: np.ndarray, given_up: list[int]) -> np.ndarray:
-    """With Q0 = U D V' and Q1 the basis's rows given up and kept: e1 - Q1 V (I + D)^-1 U' e0."""
+def _transfer(basis: np.ndarray, given_up: list[int]) -> np.ndarray:
+    """What each row loses of the residuals given up: Q V (I + D)^-1 U', where their Q is U D V'."""
     left, values, right_t = np.linalg.svd(basis[given_up])
-    transfer = basis @ (right_t.T / (1 + values)) @ left.T
-    return np.delete(residuals - transfer @ residuals[given_up], given_up, axis=0)
+    return basis @ (right_t.T / (1 + values)) @ left.T
 
 
 def _pivot_rows(basis: np.ndarray) -> list[int]:
@@ -53,13 +58,16 @@ def _sample_scales(
     if (dimension := _effective_dimension(plain)) is None:
         return None
     gaussian_spread = 2 / dimension  # the relative variance of a Gaussian row's squared length
-    variances, refitted, weighted_basis = np.ones(len(basis)), residuals, basis
-    for step in range(_REWEIGHTINGS):
-        if step:
-            refitted, weighted_basis = _weighted_fit(residuals, basis, np.sqrt(variances)[:, None])
-        free = 1 - _squared_lengths(weighted_basis)
+    variances, lengths = np.ones(len(basis)), _squared_lengths(residuals)
+    for _ in range(_REWEIGHTINGS):
+        # The weighted fit's squared residual lengths, without forming the residuals themselves.
+        weighted = basis.T / variances
+        estimator = np.linalg.solve(weighted @ basis, weighted)
+        effects = estimator @ residuals
+        change = basis @ (effects @ effects.T) - 2 * (residuals @ effects.T)
+        free = 1 - np.einsum("ij,ji->i", basis, estimator)
         known = free > 1e-8  # a sample that is fitted exactly says nothing about its scale
-        found = (variances * _squared_lengths(refitted))[known] / free[known]
+        found = (lengths + np.einsum("ij,ij->i", basis, change))[known] / free[known]
         found /= found.mean()
         spread = np.sum((found - 1) ** 2) / (len(found) - 1)
         if spread <= gaussian_spread:
@@ -82,19 +90,6 @@ def _effective_dimension(rows: np.ndarray) -> float | None:
         return None
     products = directions @ directions.T if n < p else directions.T @ directions
     return 1 / max((float(np.vdot(products, products)) - n) / (n * (n - 1)), 1 / p)
-
-
-def _weighted_fit(
-    residuals: np.ndarray, basis: np.ndarray, scales: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The residuals and the design's basis, once each sample is divided by its scale."""
-    scaled, weighted_basis = residuals / scales, basis / scales
-    if basis.shape[1] == 1:  # QR's overhead would show in a small test
-        weighted_basis /= np.sqrt(np.vdot(weighted_basis, weighted_basis))
-    else:
-        weighted_basis = np.linalg.qr(weighted_basis)[0]
-    scaled -= weighted_basis @ (weighted_basis.T @ scaled)
-    return scaled, weighted_basis
 
 
 def _squared_lengths(rows: np.ndarray) -> np.ndarray:

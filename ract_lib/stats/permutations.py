@@ -11,8 +11,8 @@ from ract_lib.stats.pvalues import combined_pvalue, labelling_pvalues, lowered
 
 Progress = Callable[[int, int], None]
 
-_BATCH_CELLS = 1 << 21  # labellings x rows held at once
-_LARGEST_BATCH = 2048  # per thread; sets how often progress is reported
+_BATCH_CELLS = 1 << 22  # labellings x rows held at once
+_LARGEST_BATCH = 5120  # per thread; sets how often progress is reported
 _LANES = 32  # the kernel finds eigenvalues for this many labellings at a time
 # Besag and Clifford's h: stop once this many labellings are as extreme as the observed one.
 SEQUENTIAL_EXCEEDANCES = 20

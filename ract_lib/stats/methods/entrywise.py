@@ -41,7 +41,7 @@ class CaiLiuXia(ScalarStatistic):
         return largest[:, None] - self._centring
 
     def observed(self) -> float:
-        exact = Entrywise(centred_by_group(self.rows, self.n1), self.n1, backend="numpy")
+        exact = Entrywise(centred_by_group(self.rows, self.n1), self.n1)
         return float(exact.clx(self.observed_labels)[0]) - self._centring
 
     def asymptotic_pvalue(self, statistic: float) -> float:

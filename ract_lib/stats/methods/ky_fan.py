@@ -29,6 +29,7 @@ class KyFan(Statistic):
         self.combine = options.combine
         subsets = {None: rows} | {name: rows[:, list(at)] for name, at in options.blocks.items()}
         self.blocks = []
+        self._tested: np.ndarray | slice = slice(None)
         for name, subset in subsets.items():
             spectra = Spectra(subset, n1, options.matrix)
             block = Block(name, spectra, subset.shape[1], np.empty(0, dtype=int))
@@ -48,14 +49,18 @@ class KyFan(Statistic):
             needed = [self.ks_at(cutoff, block) for cutoff in cutoffs]
             extra = np.fromiter(ks if block.name is None else (), dtype=int)
             block.ks = np.unique(np.concatenate([block.ks, extra, *needed]))
+        self._tested = self.columns_at(self.options.variance_cutoff)
 
     def columns_at(self, cutoff: float) -> np.ndarray:
-        tested = [np.isin(block.ks, self.ks_at(cutoff, block)) for block in self.blocks]
-        return np.flatnonzero(np.concatenate(tested))
+        columns, start = [], 0
+        for block in self.blocks:
+            columns.append(start + block.ks.searchsorted(self.ks_at(cutoff, block)))
+            start += len(block.ks)
+        return np.concatenate(columns)
 
     @property
-    def tested_columns(self) -> np.ndarray:
-        return self.columns_at(self.options.variance_cutoff)
+    def tested_columns(self) -> np.ndarray | slice:
+        return self._tested
 
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
         norms = []
