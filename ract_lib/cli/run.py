@@ -21,7 +21,7 @@ def command(
     cores: Annotated[
         int | None,
         typer.Option(
-            "--cores", "-c", min=1, metavar="N", help="The most to use at a time. Default: all."
+            "--cores", "-c", min=1, metavar="N", help="Default: all. On a cluster: for one job."
         ),
     ] = None,
     profile: Annotated[
