@@ -8,11 +8,11 @@ import numpy as np
 from ract_lib.stats.options import Adjustment
 
 # Ordinary residuals are near enough to exchangeable from this many samples.
-_SAMPLES_PER_COLUMN = 50
+_SAMPLES_PER_COLUMN = 100
 _SAMPLES_PER_FEATURE = 2
-# BLUS passes a share of each outlier, about rank / samples, on to its group's other rows.
-# The warning goes by size alone: splits that look Gaussian were no better calibrated than others.
-_BLUS_SAMPLES_PER_COLUMN = 10
+# Weights mend whole samples that vary more, but not features with long tails of their own.
+_BLUS_SAMPLES_PER_COLUMN = 30
+_LONG_TAILS = 1.0  # mean excess kurtosis
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
 
@@ -40,11 +40,25 @@ def doubts(
                 f"{n_features} features: such residuals are not exchangeable, so p-values are too "
                 "small. Use adjustment 'blus'."
             )
-    elif few := [g for g in groups if g.samples < _BLUS_SAMPLES_PER_COLUMN * (g.rank + 1)]:
+    elif adjustment == "blus_unweighted":
         yield (
-            f"The p-value is exact only for Gaussian data. In groups as small as {_listed(few)}, "
-            "heavy tails make it somewhat too small, so treat one near the threshold with care."
+            "Adjustment 'blus_unweighted' is valid only for Gaussian data: if some samples vary "
+            "more than others, p-values are too small. Adjustment 'blus' allows for that."
         )
+    elif few := [g for g in groups if _is_small_and_long_tailed(g)]:
+        yield (
+            f"The features have long tails in {_listed(few)}. In groups this small that can make "
+            "p-values too small, CLX's most of all; a log or another transform may help."
+        )
+
+
+def _is_small_and_long_tailed(group: Permuted) -> bool:
+    if group.samples >= _BLUS_SAMPLES_PER_COLUMN * group.rank:
+        return False
+    squares = (group.rows / (np.abs(group.rows).max() or 1.0)) ** 2
+    n, second, fourth = len(squares), squares.sum(axis=0) ** 2, (squares**2).sum(axis=0)
+    kurtosis = (n + 2) * fourth[second > 0] / second[second > 0]  # 3 if Gaussian with mean zero
+    return len(kurtosis) > 0 and kurtosis.mean() > 3 + _LONG_TAILS
 
 
 def _listed(groups: Sequence[Permuted]) -> str:

@@ -78,13 +78,19 @@ def test_methods_state_their_limits(x, options, message):
         (0, 1, {"adjustment": "residuals"}, "'residuals' was fitted on few samples in x1"),
         (3, 1, {"adjustment": "none"}, "means differ"),
         (0, 9, {"adjustment": "none", "matrix": "correlation"}, "variances differ"),
-        (0, 1, {}, "exact only for Gaussian data"),
+        (0, 1, {"adjustment": "blus_unweighted"}, "valid only for Gaussian data"),
     ],
 )
 def test_uncalibrated_settings_warn(shift, scale, options, doubt):
     x1, x2 = np.random.default_rng(0).normal(size=(2, 19, 23))
     result = ract_test(x1, x2 * scale + shift, n_resamples=9, **options)
     assert doubt in result.warnings[0]
+
+
+def test_small_groups_warn_only_of_long_tails():
+    groups = np.random.default_rng(0).normal(size=(2, 20, 100))
+    assert ract_test(*groups, n_resamples=9).warnings == ()
+    assert "long tails" in ract_test(*np.exp(groups), n_resamples=9).warnings[0]
 
 
 @pytest.mark.parametrize("adjustment", ["blus", "residuals", "none"])
