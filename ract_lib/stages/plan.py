@@ -1,10 +1,12 @@
 """Everything that a config asks for, as files under the output folder."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 from ract_lib.cohorts import absent_input
 from ract_lib.config import Config
+from ract_lib.config.experiments import NullCheck
 from ract_lib.errors import InputError
 from ract_lib.stages.cohort_plan import CohortPlan, plan_cohort
 from ract_lib.stages.cost import Cost
@@ -45,24 +47,9 @@ class Plan:
             for name, cohort in self.cohorts.items()
             if config.selects("cohorts", name)
         ]
-        common = config.seed, config.alpha
-        self.experiments: list[Study] = [
-            Simulated(name, *common, None, settings)
-            for name, settings in config.simulations.items()
-            if config.selects("simulations", name)
-        ]
-        for name, check in checks.items():
-            if check.cohort not in self.left_out:
-                source = None if check.cohort is None else self.cohorts[check.cohort]
-                prepared, is_simulated = (
-                    source.prepared if source else None,
-                    not source or source.settings.simulated,
-                )
-                self.experiments.append(Calibrated(name, *common, prepared, check, is_simulated))
-        if config.null_distributions and config.selects(NullDraws.kind, NullDraws.kind):
-            self.experiments.append(
-                NullDraws(NullDraws.kind, *common, None, config.null_distributions)
-            )
+        self.experiments = list(self._experiments(checks))
+        if not (self.analyses or self.experiments or self.left_out):
+            raise InputError(f"the config has nothing under {', '.join(config.only)}")
         on_cohorts = [
             study for each in self.analyses for study in (each.tests, each.power) if study
         ]
@@ -108,6 +95,19 @@ class Plan:
             self.cohorts[name] = plan_cohort(name, settings, self.config.services, self.out)
         except InputError as error:
             raise InputError(f"'{name}': {error}") from None
+
+    def _experiments(self, checks: dict[str, NullCheck]) -> Iterator[Study]:
+        config, common = self.config, (self.config.seed, self.config.alpha)
+        for name, settings in config.simulations.items():
+            if config.selects("simulations", name):
+                yield Simulated(name, *common, None, settings)
+        for name, check in checks.items():
+            if check.cohort is None:
+                yield Calibrated(name, *common, None, check, is_simulated=True)
+            elif source := self.cohorts.get(check.cohort):
+                yield Calibrated(name, *common, source.prepared, check, source.settings.simulated)
+        if config.null_distributions and config.selects(NullDraws.kind, NullDraws.kind):
+            yield NullDraws(NullDraws.kind, *common, None, config.null_distributions)
 
     def _analysis(self, cohort: CohortPlan) -> Analysis:
         settings, work = cohort.settings, self.out / "work"

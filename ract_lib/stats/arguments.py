@@ -110,7 +110,7 @@ def _as_floats(given: Any, name: str, columns: list[Hashable] | None) -> np.ndar
         if hasattr(given, "iloc"):
             return given.to_numpy(dtype=float, na_value=np.nan)
         if isinstance(given, np.ma.MaskedArray):
-            return given.astype(float).filled(np.nan)
+            return np.ma.filled(given.astype(float), np.nan)
         return np.asarray(given, dtype=float)
     except (TypeError, ValueError) as error:
         text = [label for label in columns or [] if given[label].to_numpy().dtype.kind == "O"]

@@ -22,7 +22,6 @@ from ract_lib.cli.running.supervisor import supervise
 from ract_lib.cli.running.watcher import Watcher
 from ract_lib.cohorts.summary import printable
 from ract_lib.config import Config
-from ract_lib.errors import InputError
 from ract_lib.stages.folder_lock import locked, remove_partial_files
 from ract_lib.stages.plan import Plan
 
@@ -32,8 +31,6 @@ def run(config: Config, options: Options) -> int:
     gc.freeze()  # as in a job
     check(options)
     plan = Plan(config, options.out)
-    if not (plan.analyses or plan.experiments or plan.left_out):
-        raise InputError(f"the config has nothing under {', '.join(config.only)}")
     return _list_jobs(plan, options) if options.only_lists else _execute(plan, options)
 
 
