@@ -14,6 +14,7 @@ from ract_lib.records import Notice
 from ract_lib.stages.differences import difference_tables
 from ract_lib.stages.job_log import logger
 from ract_lib.stages.plan import Analysis
+from ract_lib.stats.doubts import ranking_doubts
 from ract_lib.storage import read_parquet, write_parquet
 
 Tables = dict[str, pd.DataFrame]
@@ -38,6 +39,9 @@ def summarise_cohort(analysis: Analysis, test_shards: list[str], power_shards: l
     tables |= _differences(cohort, settings, detailed, tables.get("power_by_component"))
 
     notices = [*power_grid(settings, cohort.outline)[1], *_resolution(tests, analysis.tests.alpha)]
+    pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
+    doubts = ranking_doubts(settings.options(n_resamples), pvalue, n_resamples)
+    notices += [Notice(text, "warning") for text in doubts]
     for notice in notices:
         logger.warning("'%s': %s", analysis.cohort.name, notice.text)
     # `cohorts` comes last, so that it marks the summary as whole.

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ract_lib.errors import InputError
+from ract_lib.stats.doubts import ranking_doubts
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Labellings, Seed
 from ract_lib.stats.methods import KyFan, build_statistic
@@ -35,7 +36,10 @@ def compare(
     progress: Progress | None = None,
 ) -> CovarianceResult:
     """Permute the rows as given. Several methods are combined, and kept in `parts`."""
-    return Comparison(rows1, rows2, options, rng, progress).result(methods)
+    result = Comparison(rows1, rows2, options, rng, progress).result(methods)
+    return replace(
+        result, warnings=tuple(ranking_doubts(options, result.pvalue, result.n_resamples))
+    )
 
 
 class Comparison:

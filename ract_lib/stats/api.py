@@ -164,7 +164,10 @@ def covariance_test(
             permuted.append(Permuted(group.name, rows, n, design_basis(design, n).shape[1]))
         first, second = permuted
         result = compare(first.rows, second.rows, checked, method, rng, progress)
-        warnings = tuple(doubts(permuted, adjustment, checked.matrix, result.p))
+        warnings = (
+            *doubts(permuted, adjustment, checked.matrix, result.p),
+            *result.warnings,
+        )
     for warning in warnings:
         _log_once(warning)
     return _restated(result, n1=first.samples, n2=second.samples, warnings=warnings)

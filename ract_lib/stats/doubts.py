@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ract_lib.stats.options import Adjustment
+from ract_lib.stats.options import Adjustment, TestOptions
 
 # Ordinary residuals are near enough to exchangeable from this many samples.
 _SAMPLES_PER_COLUMN = 100
@@ -13,6 +13,8 @@ _SAMPLES_PER_FEATURE = 2
 # Weights mend whole samples that vary more, but not features with long tails of their own.
 _BLUS_SAMPLES_PER_COLUMN = 30
 _LONG_TAILS = 1.0  # mean excess kurtosis
+_CORRELATION_SAMPLES = 25
+_FEW_EXCEEDANCES = 5
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
 
@@ -50,6 +52,23 @@ def doubts(
             f"The features have long tails in {_listed(few)}. In groups this small that can make "
             "p-values too small, CLX's most of all; a log or another transform may help."
         )
+    few = [g for g in groups if g.samples < _CORRELATION_SAMPLES]
+    if few and matrix == "correlation" and adjustment != "none":
+        yield (
+            f"In groups as small as {_listed(few)}, a correlation test's p-value runs a "
+            "little too small; treat one near the threshold with care."
+        )
+
+
+def ranking_doubts(options: TestOptions, pvalue: float, n_resamples: int) -> list[str]:
+    """The paper's ranking errs only for p-values near the smallest that is possible."""
+    is_papers = options.calibration == "paper" and options.combine == "min_p"
+    if not is_papers or pvalue * (n_resamples + 1) > _FEW_EXCEEDANCES:
+        return []
+    return [
+        "With calibration 'paper', a p-value this near the smallest possible arises by chance "
+        "several times as often as it says. Use calibration 'exact' if its size matters."
+    ]
 
 
 def _is_small_and_long_tailed(group: Permuted) -> bool:

@@ -30,7 +30,12 @@ def scratch(tmp_path, monkeypatch, examples):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in PAGES if name != "fetching" and blocks(name, "bash", "python")]
+    "name",
+    [
+        name
+        for name in PAGES
+        if name not in ("README", "fetching") and blocks(name, "bash", "python")
+    ],
 )
 def test_commands_and_code_run(name, tmp_path):
     if name == "report":
@@ -47,6 +52,22 @@ def test_commands_and_code_run(name, tmp_path):
             assert done.returncode == 0, done.stderr
         elif named := re.match(r"# (\w+\.yaml)\n", code):
             Path(named[1]).write_text(code)
+
+
+def test_the_readme(tmp_path):
+    """Its `make test` is what runs this, so only the other commands are run."""
+    if Path(sys.prefix) != ROOT / ".venv":
+        pytest.skip("`make run` would install into .venv; use `make test`")
+    for language, code in blocks("README", "bash", "python"):
+        if language == "python":
+            exec(code, {})
+    ((_, commands),) = blocks("README", "bash")
+    assert re.findall(r"^make (\w+)", commands, re.MULTILINE) == ["run", "test"]
+    command = ["make", "-C", ROOT, "run", f"ARGS=--out '{tmp_path}/results'"]
+    subprocess.run(command, check=True, capture_output=True, timeout=600)
+    tests = (tmp_path / "results" / "tables" / "tests.tsv").read_text().splitlines()
+    assert len(tests) == 1 + 3 * 5
+    assert "Methods text" in (tmp_path / "results" / "report.html").read_text()
 
 
 def test_the_fetching_example_runs_against_loopback_servers():

@@ -76,6 +76,8 @@ def test_methods_state_their_limits(x, options, message):
     ("shift", "scale", "options", "doubt"),
     [
         (0, 1, {"adjustment": "residuals"}, "'residuals' was fitted on few samples in x1"),
+        (0, 1, {"matrix": "correlation"}, "a little too small"),
+        (0, 3, {"calibration": "paper"}, "Use calibration 'exact'"),
         (3, 1, {"adjustment": "none"}, "means differ"),
         (0, 9, {"adjustment": "none", "matrix": "correlation"}, "variances differ"),
         (0, 1, {"adjustment": "blus_unweighted"}, "valid only for Gaussian data"),
