@@ -78,7 +78,7 @@ def test_a_scan_holds_the_union_of_the_sets_within_the_limits(study):
     assert set(dropped(scan, "gene_set")) == {"tiny", "huge"}
     single = study(gene_set={"path": path, "name": "TWO"})
     assert not single.outline.is_scan
-    np.testing.assert_allclose(single.groups["a"].adjusted, scan.groups["a"].adjusted[:, 1:])
+    np.testing.assert_allclose(single.groups["a"].residuals, scan.groups["a"].residuals[:, 1:])
     assert not study(gene_set={"path": study.gmt(only="G1 G2")}).outline.is_scan
 
 
