@@ -61,7 +61,7 @@ def doubts(
 
 
 def ranking_doubts(options: TestOptions, pvalue: float, n_resamples: int) -> list[str]:
-    """The paper's ranking errs only for p-values near the smallest that is possible."""
+    """The paper's ranking errs by a few permutations, which matters most for the smallest p."""
     is_papers = options.calibration == "paper" and options.combine == "min_p"
     if not is_papers or pvalue * (n_resamples + 1) > _FEW_EXCEEDANCES:
         return []
