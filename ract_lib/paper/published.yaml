@@ -91,8 +91,8 @@ claims:
         over: best_rival
         at_least: -0.1
         cause: >-
-          CLX and HC standardise single entries, so the large unchanging block that hides the
-          change from RACT costs them nothing. The paper's HC also had UHDtst's slip.
+          A large unchanging block lowers K and hides the change from RACT, while CLX and HC look
+          at single entries and diagonals. The paper's tau2 grid is unknown, and its HC had a slip.
       - {text: CLX is the most powerful test, in: [s2_rank2, s2_rank5], of: clx, over: best_rival, at_least: 0}
       - {text: RACT beats LC, in: [s1_rank2, s1_rank5], of: ract, over: lc, at_least: 0}
       - {text: LC beats RACT, in: [s1_rank10, s1_rank25, s1_rank50, s1_rank100], of: lc, over: ract, at_least: 0}
