@@ -9,13 +9,12 @@ import io
 import logging
 import sys
 import traceback
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
 from pathlib import Path
 from time import monotonic, process_time
 
 from ract_lib.errors import InputError
-from ract_lib.records import Notice
 
 logger = logging.getLogger("ract_lib")
 _NOTE = logging.INFO + 5
@@ -46,12 +45,6 @@ def job_log(path: str, subject: str | None = None) -> Iterator[None]:
                 logger.debug("%s", traceback.format_exc())
             logger.error("%s%s", "" if subject is None else f"'{subject}': ", _cause(error, path))
             sys.exit(1)
-
-
-def log_notices(cohort: str, notices: Iterable[Notice]) -> None:
-    for notice in notices:
-        level = logging.WARNING if notice.level == "warning" else logging.INFO
-        logger.log(level, "'%s': %s", cohort, notice.text)
 
 
 def reported(units: range, target: Path) -> Iterator[int]:

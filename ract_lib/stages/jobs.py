@@ -1,10 +1,11 @@
 """The jobs that read, prepare and compute."""
 
+import logging
 from pathlib import Path
 
 from ract_lib import cohorts
 from ract_lib.stages.cohort_plan import CohortPlan
-from ract_lib.stages.job_log import log_notices, logger, reported
+from ract_lib.stages.job_log import logger, reported
 from ract_lib.stages.shards import shard_range
 from ract_lib.stages.studies import Study, Subsampling
 from ract_lib.stats.kernel import single_threaded_blas
@@ -24,7 +25,9 @@ def prepare_cohort(cohort: CohortPlan) -> None:
         prepared = cohorts.prepare(
             settings, cohorts.load_inputs(cohort.inputs), sets, matrix=settings.matrix
         )
-    log_notices(cohort.name, prepared.outline.notices)
+    for notice in prepared.outline.notices:
+        level = logging.WARNING if notice.level == "warning" else logging.INFO
+        logger.log(level, "'%s': %s", cohort.name, notice.text)
     cohorts.save_prepared(prepared, cohort.prepared)
 
 

@@ -12,7 +12,7 @@ from ract_lib.experiments import full_tests, rates
 from ract_lib.experiments.power import power_grid
 from ract_lib.records import Notice
 from ract_lib.stages.differences import difference_tables
-from ract_lib.stages.job_log import log_notices
+from ract_lib.stages.job_log import logger
 from ract_lib.stages.plan import Analysis
 from ract_lib.stats.doubts import ranking_doubts
 from ract_lib.storage import read_parquet, write_parquet
@@ -42,7 +42,9 @@ def summarise_cohort(analysis: Analysis, test_shards: list[str], power_shards: l
     pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
     doubts = ranking_doubts(settings.options(n_resamples), pvalue, n_resamples)
     notices += [Notice(text, "warning") for text in doubts]
-    log_notices(analysis.cohort.name, notices)
+    # Even the notes go to the terminal: a skipped size is something asked for and not done.
+    for notice in notices:
+        logger.warning("'%s': %s", analysis.cohort.name, notice.text)
     # `cohorts` comes last, so that it marks the summary as whole.
     for name, table in (tables | _account(cohort, settings, notices)).items():
         table.insert(0, "cohort", analysis.cohort.name)
