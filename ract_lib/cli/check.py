@@ -23,10 +23,9 @@ def command(
 ) -> None:
     """Read everything, and say what would be analysed and what dropped."""
     from ract_lib.cohorts import absent_input
-    from ract_lib.cohorts.summary import printable
     from ract_lib.config import load_config
     from ract_lib.errors import InputError
-    from ract_lib.readers.wording import listed
+    from ract_lib.wording import listed, printable
 
     settings = load_config(config)
     checked = [name for name in settings.cohorts if _is_needed(name, settings)]

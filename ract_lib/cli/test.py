@@ -149,7 +149,7 @@ def _prepare(keys: dict[str, Any], matrix: str) -> "PreparedCohort":
     from ract_lib.config.cohort import Preparation
     from ract_lib.config.services import Services
     from ract_lib.errors import InputError
-    from ract_lib.readers.wording import listed
+    from ract_lib.wording import listed
 
     blocks = _nested({key: value for key, value in keys.items() if value is not None})
     try:
@@ -244,7 +244,7 @@ def _finite(number: float | None) -> float | None:
 
 
 def _as_text(record: dict[str, Any]) -> str:
-    from ract_lib.cohorts.summary import printable
+    from ract_lib.wording import printable
 
     heading = "{group1} (n = {n1:,}) against {group2} (n = {n2:,}): {matrix} of {p:,} features"
     lines = [printable(heading.format(**record))]

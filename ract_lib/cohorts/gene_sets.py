@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from ract_lib.cohorts.labels import fold, suggest
 from ract_lib.cohorts.prepared import InputFile
 from ract_lib.config.services import GeneSetSource
 from ract_lib.errors import InputError
@@ -11,6 +10,7 @@ from ract_lib.readers import read_gene_sets
 from ract_lib.records import GeneSet, Notice
 from ract_lib.sources import load_kegg
 from ract_lib.storage import sha256
+from ract_lib.wording import fold, suggest
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,9 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
-from ract_lib.cohorts.labels import fold
 from ract_lib.cohorts.ledger import Ledger
-from ract_lib.readers.wording import listed
 from ract_lib.records import FeatureTable, Gene
+from ract_lib.wording import fold, listed
 
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d+)(\.\d+)?", re.IGNORECASE)
 # NCBI and KEGG name the mitochondrial genes one way, HGNC and GENCODE another.

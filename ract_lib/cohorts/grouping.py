@@ -4,13 +4,13 @@ from itertools import combinations
 
 import pandas as pd
 
-from ract_lib.cohorts.labels import as_levels, fold, level_key, level_keys, suggest
+from ract_lib.cohorts.labels import as_levels, level_key, level_keys
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Grouping, Preparation
 from ract_lib.errors import InputError
-from ract_lib.readers.wording import listed
 from ract_lib.stats.adjustment import MIN_ROWS
+from ract_lib.wording import fold, listed, suggest
 
 
 def choose_levels(

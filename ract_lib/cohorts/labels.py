@@ -1,22 +1,16 @@
 """Column names and category values, matched regardless of case and stray spaces."""
 
 import re
-from collections.abc import Iterable
-from difflib import get_close_matches
 
 import pandas as pd
 
 from ract_lib.cohorts.ledger import Ledger
-from ract_lib.readers.wording import listed
+from ract_lib.wording import fold, listed
 
 _SEX_COLUMN = re.compile(r"(^|[ ._])(sex|gender)($|[ ._])")
 _SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female"}
 _UNKNOWN_SEX = {"unknown", "not reported", "unspecified"}
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0+")
-
-
-def fold(text: str) -> str:
-    return " ".join(text.split()).casefold()
 
 
 def level_key(value: str, column: str) -> str:
@@ -48,14 +42,6 @@ def as_levels(cells: pd.Series, ledger: Ledger) -> pd.Series:
             ledger.note(f"In column '{column}', {listed(variants)} were read as one level.")
         chosen |= dict.fromkeys(variants, " ".join(variants[0].split()))
     return cells.map(chosen)
-
-
-def suggest(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name."""
-    by_key = {fold(option): option for option in known}
-    nearest = get_close_matches(fold(name), by_key, n=1)
-    guess = f"did you mean '{by_key[nearest[0]]}'? " if nearest else ""
-    return f"{guess}Found: {listed(by_key.values(), 12) or 'none'}"
 
 
 def _is_sex(column: str) -> bool:

@@ -8,14 +8,13 @@ from pathlib import Path
 import pandas as pd
 
 from ract_lib.cohorts.inputs import Inputs
-from ract_lib.cohorts.labels import suggest
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
 from ract_lib.readers.cells import name_key
 from ract_lib.readers.ids import match_ids
-from ract_lib.readers.wording import listed
 from ract_lib.records import Notice
+from ract_lib.wording import listed, suggest
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 import pandas as pd
 
-from ract_lib.cohorts.labels import fold, level_key, level_keys, suggest
+from ract_lib.cohorts.labels import level_key, level_keys
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Preparation, Selection
 from ract_lib.errors import InputError
 from ract_lib.readers.cells import name_key
 from ract_lib.readers.ids import match_ids, patient_of
-from ract_lib.readers.wording import listed
+from ract_lib.wording import fold, listed, suggest
 
 _PATIENT_COLUMNS = (
     "patient",

@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ract_lib.cohorts.prepared import Outline
-from ract_lib.readers.wording import counted, listed
+from ract_lib.wording import counted, listed, printable
 
 
 def summarise(outline: Outline, most_names: int = 3) -> list[str]:
@@ -23,11 +23,6 @@ def summarise(outline: Outline, most_names: int = 3) -> list[str]:
     notices = sorted(outline.notices, key=lambda notice: notice.level == "warning")
     lines += [f"{notice.level.capitalize()}: {notice.text}" for notice in notices]
     return list(map(printable, lines))
-
-
-def printable(text: str) -> str:
-    """Users' text without the control characters on which a terminal would act."""
-    return "".join(each if each.isprintable() else "\N{REPLACEMENT CHARACTER}" for each in text)
 
 
 def _dropped(outline: Outline, kind: str, most_names: int) -> list[str]:

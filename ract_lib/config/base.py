@@ -1,6 +1,5 @@
 """What every block of the config has in common."""
 
-from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,6 +11,8 @@ from pydantic import (
     WrapValidator,
     model_validator,
 )
+
+from ract_lib.wording import suggest
 
 
 class Block(BaseModel):
@@ -30,10 +31,7 @@ class Block(BaseModel):
     def _suggest_for_unknown_keys(cls, block: Any) -> Any:
         for key in block if isinstance(block, dict) else ():
             if key not in cls.model_fields:
-                nearest = get_close_matches(str(key).lower(), cls.model_fields, n=1, cutoff=0.5)
-                known = ", ".join(cls.model_fields)
-                hint = f"did you mean '{nearest[0]}'?" if nearest else f"known keys: {known}"
-                raise ValueError(f"unknown key '{key}'; {hint}")
+                raise ValueError(f"unknown key '{key}'; {suggest(str(key), cls.model_fields)}")
         return block
 
 

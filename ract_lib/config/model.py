@@ -1,6 +1,5 @@
 """The top level of the config."""
 
-from difflib import get_close_matches
 from typing import Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
@@ -9,6 +8,7 @@ from ract_lib.config.base import Block
 from ract_lib.config.experiments import NullCheck, NullDistributions, Simulation
 from ract_lib.config.services import Services
 from ract_lib.config.testing import Cohort, Level
+from ract_lib.wording import suggest
 
 _NAMED_SECTIONS = ("cohorts", "simulations", "calibration")
 
@@ -78,6 +78,4 @@ class Config(Block):
 
 def _require_known(name: str, known: list[str], place: str) -> None:
     if name not in known:
-        nearest = get_close_matches(name, known, n=1)
-        hint = f"did you mean '{nearest[0]}'?" if nearest else f"known: {', '.join(known)}"
-        raise ValueError(f"{place} '{name}' is not in the config; {hint}")
+        raise ValueError(f"{place} '{name}' is not in the config; {suggest(name, known)}")

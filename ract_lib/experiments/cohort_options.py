@@ -1,13 +1,12 @@
 """A cohort's config and its prepared features, turned into what the statistics take."""
 
-from difflib import get_close_matches
-
 import numpy as np
 
 from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
 from ract_lib.config import Cohort
 from ract_lib.errors import InputError
 from ract_lib.stats.options import TestOptions
+from ract_lib.wording import suggest
 
 
 def options_for(
@@ -19,9 +18,8 @@ def options_for(
     for name, members in settings.blocks.items():
         for member in members:
             if member not in positions and member not in dropped:
-                nearest = get_close_matches(member, positions, n=1)
-                hint = f"; did you mean '{nearest[0]}'?" if nearest else ""
-                raise InputError(f"blocks.{name}: '{member}' is not one of the features{hint}")
+                hint = suggest(member, positions)
+                raise InputError(f"blocks.{name}: '{member}' is not one of the features; {hint}")
         blocks[name] = sorted({positions[member] for member in members if member in positions})
         if not blocks[name]:
             raise InputError(f"blocks.{name}: all of its features were dropped")

@@ -14,8 +14,8 @@ from ract_lib.readers import limits
 from ract_lib.readers.cells import name_key
 from ract_lib.readers.columns import ANNOTATION
 from ract_lib.readers.labels import labelled, require_unique
-from ract_lib.readers.wording import listed
 from ract_lib.records import FeatureTable, Notice
+from ract_lib.wording import listed
 
 Node = Any  # a group or a dataset of h5py, which is optional
 

@@ -11,8 +11,8 @@ import pandas as pd
 from ract_lib.errors import InputError
 from ract_lib.readers.cells import name_key
 from ract_lib.readers.columns import SUMMARIES
-from ract_lib.readers.wording import counted, listed
 from ract_lib.records import ANNOTATION_COLUMNS, Dropped, FeatureTable, Notice
+from ract_lib.wording import counted, listed
 
 Place = Callable[[int], str]
 Annotation = Mapping[str, Sequence[str | None]]

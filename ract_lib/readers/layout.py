@@ -10,8 +10,8 @@ from ract_lib.readers.cells import is_number, is_text
 from ract_lib.readers.delimited import SEPARATOR, Records, read_delimited, split
 from ract_lib.readers.table import Table
 from ract_lib.readers.text import is_workbook, leading_bytes
-from ract_lib.readers.wording import counted
 from ract_lib.records import Notice
+from ract_lib.wording import counted
 
 _LEADING_ROWS = 60
 

@@ -15,8 +15,8 @@ from ract_lib.readers.metrics import without_measure
 from ract_lib.readers.orientation import has_samples_in_rows
 from ract_lib.readers.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.table import Table
-from ract_lib.readers.wording import listed
 from ract_lib.records import Dropped, FeatureTable, Notice
+from ract_lib.wording import listed
 
 _ALIGNMENT_SUFFIX = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$",

@@ -8,8 +8,8 @@ import numpy as np
 
 from ract_lib.readers.cells import name_key
 from ract_lib.readers.table import Table
-from ract_lib.readers.wording import listed
 from ract_lib.records import Notice
+from ract_lib.wording import listed
 
 _SYNONYMS = {
     "fractionalanisotropy": "fa",

@@ -18,8 +18,8 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.atlas import read_region_names
 from ract_lib.readers.text import leading_bytes
-from ract_lib.readers.wording import counted, listed
 from ract_lib.records import Dropped, FeatureTable, Notice
+from ract_lib.wording import counted, listed
 
 _AFFINE_TOLERANCE = 1e-3  # mm; headers store float32
 

@@ -7,7 +7,7 @@ from ract_lib.readers.cells import name_key
 from ract_lib.readers.ids import loose_id, patient_of
 from ract_lib.readers.labels import ENSEMBL_ID
 from ract_lib.readers.table import Table
-from ract_lib.readers.wording import listed
+from ract_lib.wording import listed
 
 _INSPECTED_LABELS = 20_000
 

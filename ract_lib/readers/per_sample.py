@@ -16,8 +16,8 @@ from ract_lib.readers import limits
 from ract_lib.readers.labels import labelled, not_data
 from ract_lib.readers.single import Measurements, read_single
 from ract_lib.readers.star import read_star
-from ract_lib.readers.wording import counted, listed
 from ract_lib.records import Dropped, FeatureTable, Notice
+from ract_lib.wording import counted, listed
 
 _REMARKS_SHOWN = 6
 _STAR_RULE = Notice("Read STAR's unstranded counts, without the N_ totals and the _PAR_Y genes.")

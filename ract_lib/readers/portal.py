@@ -16,8 +16,8 @@ from ract_lib.readers.layout import read_table
 from ract_lib.readers.per_sample import read_per_sample
 from ract_lib.readers.sheets import with_patients
 from ract_lib.readers.text import read_bytes, require_file
-from ract_lib.readers.wording import counted
 from ract_lib.records import Dropped, FeatureTable, Notice
+from ract_lib.wording import counted
 
 _COUNTS = re.compile(r"[^.].*(star_gene_counts\.tsv|htseq[._]counts(\.txt)?)(\.gz)?")
 

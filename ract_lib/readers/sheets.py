@@ -11,8 +11,8 @@ from ract_lib.readers.columns import PATIENT_IDS, SAMPLE_IDS
 from ract_lib.readers.ids import match_ids
 from ract_lib.readers.labels import require_unique
 from ract_lib.readers.table import Table
-from ract_lib.readers.wording import counted, listed
 from ract_lib.records import Notice
+from ract_lib.wording import counted, listed
 
 
 def id_column(table: Table, stated: str | None) -> int:

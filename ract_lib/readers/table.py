@@ -13,8 +13,8 @@ import pyarrow as pa
 from ract_lib.errors import InputError
 from ract_lib.readers import cells
 from ract_lib.readers.delimited import SEPARATOR, split, split_all
-from ract_lib.readers.wording import listed, nearest
 from ract_lib.records import Notice
+from ract_lib.wording import suggest
 
 _BLOCK_CELLS = 2**16
 _SAMPLED_CELLS = 50_000
@@ -48,8 +48,7 @@ class Table:
 
     def require(self, *names: str) -> int:
         if (column := self.find(*names)) is None:
-            hint = nearest(names[0], self.header) or f"its columns are {listed(self.header)}"
-            raise self.error(f"has no column '{names[0]}'; {hint}")
+            raise self.error(f"has no column '{names[0]}'; {suggest(names[0], self.header)}")
         return column
 
     def place(self, row: int | None = None, column: int | None = None) -> str:

@@ -18,8 +18,8 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.delimited import SEPARATOR, Records
 from ract_lib.readers.text import explained, plain_text
-from ract_lib.readers.wording import listed
 from ract_lib.records import Notice
+from ract_lib.wording import listed
 
 _DIMENSION = re.compile(rb'<(?:\w+:)?dimension ref="[A-Z]+\d+:([A-Z]+)(\d+)"')
 _ERROR_CELL = re.compile(rb'<c r="(\w+)"[^>]* t="e"[^>]*>.*?<v>([!-;=-~]*)</v>')

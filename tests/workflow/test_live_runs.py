@@ -12,8 +12,8 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from ract_lib.cluster.folder_lock import locked
 from ract_lib.errors import InputError
-from ract_lib.stages.folder_lock import locked
 from tests.workflow.helpers import RACT, ract_run, simulation, started, wait_until, write_config
 
 

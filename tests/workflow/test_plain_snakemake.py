@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from ract_lib.bundle import ROOT
-from ract_lib.stages.folder_lock import locked
+from ract_lib.cluster.folder_lock import locked
 from tests.workflow.helpers import run, simulation, write_config
 
 SNAKEMAKE = [sys.executable, "-m", "snakemake", "--snakefile", ROOT / "Snakefile"]

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
+from ract_lib.cluster import batch
+from ract_lib.cluster.schedulers import SCHEDULERS, local_scheduler, slurm_status_command
 from ract_lib.errors import InputError
-from ract_lib.stages import batch
 from ract_lib.stages.cost import Cost
-from ract_lib.stages.schedulers import SCHEDULERS, local_scheduler, slurm_status_command
 
 # The programs on the host, the answer to a submission, a listing, and what must be asked for.
 CLUSTERS = {

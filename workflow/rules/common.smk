@@ -9,7 +9,7 @@ from ract_lib.bundle import CONFIGS, ENVIRONMENT, IMPORT_ROOT
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
 from ract_lib.stages.cost import Cost, cost_of_report
-from ract_lib.stages.folder_lock import locked, remove_partial_files
+from ract_lib.cluster.folder_lock import locked, remove_partial_files
 from ract_lib.stages.naming import ID_PATTERN
 from ract_lib.stages.plan import Plan
 

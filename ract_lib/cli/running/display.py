@@ -13,7 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ract_lib.cli.running.jobs import Job
-from ract_lib.cohorts.summary import printable
+from ract_lib.wording import printable
 
 _SECONDS_OF_SILENCE = 30
 _JOBS_SHOWN = 6

@@ -11,11 +11,11 @@ from pathlib import Path
 import yaml
 
 from ract_lib import bundle
+from ract_lib.cluster.schedulers import local_scheduler
 from ract_lib.config import Config
 from ract_lib.errors import InputError
 from ract_lib.sources.cache import cache_folder
 from ract_lib.stages.naming import identifier
-from ract_lib.stages.schedulers import local_scheduler
 from ract_lib.storage import write_text
 
 RESOLVED_CONFIG = "config.resolved.yaml"

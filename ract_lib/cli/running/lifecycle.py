@@ -17,13 +17,13 @@ from ract_lib.cli.running.invocation import (
     store_config,
 )
 from ract_lib.cli.running.jobs import names_by_id
-from ract_lib.cli.running.leftovers import Submissions
 from ract_lib.cli.running.supervisor import supervise
 from ract_lib.cli.running.watcher import Watcher
-from ract_lib.cohorts.summary import printable
+from ract_lib.cluster.folder_lock import locked, remove_partial_files
+from ract_lib.cluster.leftovers import Submissions
 from ract_lib.config import Config
-from ract_lib.stages.folder_lock import locked, remove_partial_files
 from ract_lib.stages.plan import Plan
+from ract_lib.wording import printable
 
 
 def run(config: Config, options: Options) -> int:

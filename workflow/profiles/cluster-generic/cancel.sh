@@ -1,3 +1,3 @@
 #!/bin/sh
 # Snakemake takes a program for this, and no arguments.
-exec python -m ract_lib.stages.batch cancel "$@"
+exec python -m ract_lib.cluster.batch cancel "$@"

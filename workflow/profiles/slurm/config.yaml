@@ -1,7 +1,7 @@
 # `ract run --profile slurm`. docs/clusters.md shows how to name an account or a partition.
 __use_yte__: true
 __definitions__:
-  - from ract_lib.stages.schedulers import slurm_status_command
+  - from ract_lib.cluster.schedulers import slurm_status_command
 
 executor: slurm
 jobs: 100

@@ -13,8 +13,8 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ract_lib.cluster.schedulers import Request, ask, local_scheduler
 from ract_lib.errors import InputError
-from ract_lib.stages.schedulers import Request, ask, local_scheduler
 
 JOBS = Path(".snakemake/batch")  # a link, named by the job's id, to each job's folder
 _SECONDS_FOR_FILES_TO_SHOW = 60

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from ract_lib.stages import batch
-from ract_lib.stages.folder_lock import STATE
-from ract_lib.stages.schedulers import ask, slurm_executor_jobs
+from ract_lib.cluster import batch
+from ract_lib.cluster.folder_lock import STATE
+from ract_lib.cluster.schedulers import ask, slurm_executor_jobs
 
 _LONGEST_PAUSE_SECONDS = 30
 

@@ -1,0 +1,1 @@
+"""Schedulers, and sharing an output folder among hosts."""
