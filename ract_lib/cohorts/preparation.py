@@ -19,7 +19,7 @@ from ract_lib.cohorts.roster import join
 from ract_lib.cohorts.transforms import transform
 from ract_lib.config.cohort import Preparation
 from ract_lib.stats.adjustment import adjust, residuals
-from ract_lib.stats.doubts import Permuted, doubts
+from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
 
 
 def prepare(
@@ -71,10 +71,10 @@ def prepare(
         ordinary = residuals(own, design)
         groups[level] = Group(level, tuple(ids), adjusted, ordinary, design, names)
     permuted = [
-        Permuted(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
+        AdjustedGroup(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
         for name, group in groups.items()
     ]
-    for text in doubts(permuted, settings.adjustment, matrix, largest_set):
+    for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set):
         ledger.warn(text)
 
     lost = Counter(item.kind for item in ledger.dropped)

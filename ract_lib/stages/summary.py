@@ -14,7 +14,7 @@ from ract_lib.records import Notice
 from ract_lib.stages.differences import difference_tables
 from ract_lib.stages.job_log import logger
 from ract_lib.stages.plan import Analysis
-from ract_lib.stats.doubts import ranking_doubts
+from ract_lib.stats.validity import calibration_warnings as ranking_doubts
 from ract_lib.storage import read_parquet, write_parquet
 
 Tables = dict[str, pd.DataFrame]

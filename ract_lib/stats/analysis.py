@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from ract_lib.errors import InputError
-from ract_lib.stats.doubts import ranking_doubts
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Labellings, Seed
 from ract_lib.stats.methods import KyFan, build_statistic
@@ -23,6 +22,7 @@ from ract_lib.stats.permutations import (
 )
 from ract_lib.stats.pvalues import column_pvalues, combined_statistics, standardised_effect
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult, Superdiagonals
+from ract_lib.stats.validity import calibration_warnings
 
 __all__ = ["Comparison", "TestOptions", "compare"]
 
@@ -38,7 +38,7 @@ def compare(
     """Permute the rows as given. Several methods are combined, and kept in `parts`."""
     result = Comparison(rows1, rows2, options, rng, progress).result(methods)
     return replace(
-        result, warnings=tuple(ranking_doubts(options, result.pvalue, result.n_resamples))
+        result, warnings=tuple(calibration_warnings(options, result.pvalue, result.n_resamples))
     )
 
 

@@ -13,7 +13,6 @@ from ract_lib.errors import InputError
 from ract_lib.stats import arguments
 from ract_lib.stats.adjustment import adjust, design_basis
 from ract_lib.stats.analysis import compare
-from ract_lib.stats.doubts import Permuted, doubts
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.options import (
@@ -26,6 +25,7 @@ from ract_lib.stats.options import (
 )
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.results import CovarianceResult, RactResult
+from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
 
 logger = logging.getLogger("ract_lib")
 
@@ -161,16 +161,16 @@ def covariance_test(
             if checked.matrix == "correlation":
                 _refuse_constant_features(group, rows)
             n = len(group.values)
-            permuted.append(Permuted(group.name, rows, n, design_basis(design, n).shape[1]))
+            permuted.append(AdjustedGroup(group.name, rows, n, design_basis(design, n).shape[1]))
         first, second = permuted
         result = compare(first.rows, second.rows, checked, method, rng, progress)
         warnings = (
-            *doubts(permuted, adjustment, checked.matrix, result.p),
+            *adjustment_warnings(permuted, adjustment, checked.matrix, result.p),
             *result.warnings,
         )
     for warning in warnings:
         _log_once(warning)
-    return _restated(result, n1=first.samples, n2=second.samples, warnings=warnings)
+    return _with_fields(result, n1=first.samples, n2=second.samples, warnings=warnings)
 
 
 @cache
@@ -188,11 +188,11 @@ def _refuse_constant_features(group: arguments.Table, adjusted: np.ndarray) -> N
         )
 
 
-def _restated(result: CovarianceResult, **changes: Any) -> CovarianceResult:
+def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:
     """Change fields in a result and in all the results that it holds."""
     return replace(
         result,
         ract=result.ract and replace(result.ract, **changes),
-        parts=tuple(_restated(part, **changes) for part in result.parts),
+        parts=tuple(_with_fields(part, **changes) for part in result.parts),
         **changes,
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from ract_lib.stats.labellings import Labellings
 from ract_lib.stats.methods import Statistic
-from ract_lib.stats.pvalues import combined_pvalue, labelling_pvalues, lowered
+from ract_lib.stats.pvalues import combined_pvalue, labelling_pvalues, tie_threshold
 
 Progress = Callable[[int, int], None]
 
@@ -65,7 +65,7 @@ class PermutationRun:
         self.extend_to(_whole_lanes(allowed + 1))
         observed, beaten, counted = self.table[0], np.zeros(1, dtype=int), 0
         while self.done < self.labellings.count:
-            beats = lowered(self.table[counted:]) > observed
+            beats = tie_threshold(self.table[counted:]) > observed
             if self.statistic.combine == "max_t":
                 # Standardising needs all labellings, so only one that wins everywhere is certain.
                 beats = beats.all(axis=1, keepdims=True)

@@ -12,14 +12,14 @@ from ract_lib.stats.options import Calibration, Combine
 TIE_TOLERANCE = 1e-6
 
 
-def lowered(values: np.ndarray) -> np.ndarray:
+def tie_threshold(values: np.ndarray) -> np.ndarray:
     """The least value that still ties with each of `values`."""
     return values - TIE_TOLERANCE * np.abs(values)
 
 
 def column_pvalues(table: np.ndarray) -> np.ndarray:
     """The permutation p-value of each column alone."""
-    return np.count_nonzero(table >= lowered(table[0]), axis=0) / len(table)
+    return np.count_nonzero(table >= tie_threshold(table[0]), axis=0) / len(table)
 
 
 def combined_pvalue(table: np.ndarray, combine: Combine, calibration: Calibration) -> float:
@@ -68,7 +68,7 @@ def _ranks(table: np.ndarray) -> np.ndarray:
 
 
 def _ranks_among(ascending: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    floors = lowered(rows).T
+    floors = tie_threshold(rows).T
     below = [column.searchsorted(floor) for column, floor in zip(ascending, floors, strict=True)]
     return ascending.shape[1] - np.array(below).T
 
@@ -80,7 +80,7 @@ def _count_as_extreme(table: np.ndarray) -> int:
     by their best rank, which two order statistics give, so only the few that tie are ranked.
     """
     columns = np.ascontiguousarray(table.T)
-    ascending, floors = np.sort(columns, axis=1), lowered(columns)
+    ascending, floors = np.sort(columns, axis=1), tie_threshold(columns)
     best_rank = int(np.count_nonzero(columns >= floors[:, :1], axis=1).min())
     if best_rank == len(table):
         return len(table)

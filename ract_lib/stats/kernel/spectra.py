@@ -82,7 +82,7 @@ class Spectra:
             scores = self._rows @ (axes / np.sqrt(self._native_unit))
             weight = 1 / (self._m - 1) + 1 / (self._n - self._m - 1)
             # Rounding errors of the rows' largest terms add up like a random walk.
-            doubt = (_TRUSTED_COVARIANCE * weight * np.square(scores).max(axis=1)) ** 2
+            floors = (_TRUSTED_COVARIANCE * weight * np.square(scores).max(axis=1)) ** 2
             self._native: _NativeFill = partial(
                 extension.native.covariance_spectra,
                 extension.instruction_set(),
@@ -90,7 +90,7 @@ class Spectra:
                 len(totals),
                 padded(scores, np.float32),
                 (totals / self._native_unit).astype(np.float32),
-                doubt,
+                floors,
             )
         return totals[::-1] / (self._n - 1) * self._unit
 
@@ -119,11 +119,11 @@ class Spectra:
     def _fill_compiled(self, small: np.ndarray, out: np.ndarray) -> None:
         self._native(small, out)
         out *= self._native_unit
-        doubtful = np.flatnonzero(np.isnan(out[:, 0]))
-        if len(doubtful):
-            again = out[doubtful]
-            fill_in_batches(self._fill_exactly, small[doubtful], again, self._exact_batch(), 1)
-            out[doubtful] = again
+        imprecise = np.flatnonzero(np.isnan(out[:, 0]))
+        if len(imprecise):
+            again = out[imprecise]
+            fill_in_batches(self._fill_exactly, small[imprecise], again, self._exact_batch(), 1)
+            out[imprecise] = again
 
     def _fill_exactly(self, small: np.ndarray, out: np.ndarray) -> None:
         with single_threaded_blas():

@@ -13,7 +13,7 @@ from ract_lib.stats.methods.base import (
     ratio,
 )
 from ract_lib.stats.options import TestOptions
-from ract_lib.stats.pvalues import lowered
+from ract_lib.stats.pvalues import tie_threshold
 
 # Memory stays bounded at any p, but time grows as p^2 (CLX) and p^1.7 (HC) per permutation.
 MAX_FEATURES = 5000
@@ -34,7 +34,9 @@ class CaiLiuXia(ScalarStatistic):
 
     def only_compare_with_observed(self) -> None:
         """Stop each search once it is clear on which side of the observed statistic it ends."""
-        self._threshold = float(lowered(self.evaluate(self.observed_labels))[0, 0]) + self._centring
+        self._threshold = (
+            float(tie_threshold(self.evaluate(self.observed_labels))[0, 0]) + self._centring
+        )
 
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
         largest = self._entries.clx(labels, self.options.threads, self._threshold)

@@ -25,11 +25,11 @@ typedef struct {
     /* For covariance, the rows on their principal axes and each axis's sum of squares. For
      * correlation, the standardised rows and their scatter; both are NULL if width > n - 2. */
     const float *scores, *totals;
-    const double *rows;  /* Correlation: the rows as given. NULL for covariance. */
-    float scale;         /* Correlation: the factor that brings the matrices' norm near one. */
-    const double *doubt; /* Summed over the smaller group, the least trusted squared norm. */
-    index_t kept;        /* Singular values to report. */
-    double *out;         /* count x kept. NaN in front asks for the labelling again in float64. */
+    const double *rows;   /* Correlation: the rows as given. NULL for covariance. */
+    float scale;          /* Correlation: the factor that brings the matrices' norm near one. */
+    const double *floors; /* Summed over the smaller group, the least trusted squared norm. */
+    index_t kept;         /* Singular values to report. */
+    double *out;          /* count x kept. NaN in front asks for the labelling again in float64. */
 } SpectraTask;
 
 typedef struct {

@@ -138,20 +138,20 @@ static PyObject *finish(Call *call) {
     PyArg_ParseTuple(args, "snn" format "OO", &(call)->instruction_set, &(call)->m,                \
                      &(call)->width, __VA_ARGS__, &(call)->small, &(call)->out)
 
-static SpectraTask spectra_task(Call *call, PyObject *doubt) {
+static SpectraTask spectra_task(Call *call, PyObject *floors) {
     SpectraTask task = {.labellings = borrow_labellings(call), .width = call->width};
     const Matrix output = borrow_output(call, task.labellings);
     task.out = output.data, task.kept = output.columns;
-    task.doubt = borrow_vector(call, doubt, "d", task.labellings.n);
+    task.floors = borrow_vector(call, floors, "d", task.labellings.n);
     return task;
 }
 
 static PyObject *covariance_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
     Call call = {0};
-    PyObject *scores, *totals, *doubt;
-    if (!PARSE(args, &call, "OOO", &scores, &totals, &doubt))
+    PyObject *scores, *totals, *floors;
+    if (!PARSE(args, &call, "OOO", &scores, &totals, &floors))
         return NULL;
-    SpectraTask task = spectra_task(&call, doubt);
+    SpectraTask task = spectra_task(&call, floors);
     const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, task.width);
     task.scores = data.data, task.stride = data.columns;
     task.totals = borrow_vector(&call, totals, "f", task.width);
@@ -161,11 +161,11 @@ static PyObject *covariance_spectra(PyObject *Py_UNUSED(module), PyObject *args)
 
 static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
     Call call = {0};
-    PyObject *rows, *scores, *totals, *doubt;
+    PyObject *rows, *scores, *totals, *floors;
     float scale;
-    if (!PARSE(args, &call, "OOOfO", &rows, &scores, &totals, &scale, &doubt))
+    if (!PARSE(args, &call, "OOOfO", &rows, &scores, &totals, &scale, &floors))
         return NULL;
-    SpectraTask task = spectra_task(&call, doubt);
+    SpectraTask task = spectra_task(&call, floors);
     const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
     task.rows = data.data, task.stride = data.columns, task.scale = scale;
     if (task.width <= task.labellings.n - 2) {
@@ -237,9 +237,9 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 
 static PyMethodDef methods[] = {
     {"covariance_spectra", covariance_spectra, METH_VARARGS,
-     "(instruction_set, m, width, scores, totals, doubt, small, out)"},
+     "(instruction_set, m, width, scores, totals, floors, small, out)"},
     {"correlation_spectra", correlation_spectra, METH_VARARGS,
-     "(instruction_set, m, width, rows, scores, totals, scale, doubt, small, out)"},
+     "(instruction_set, m, width, rows, scores, totals, scale, floors, small, out)"},
     {"clx", clx, METH_VARARGS,
      "(instruction_set, m, width, standard, columns, floor, ceiling, small, out)"},
     {"superdiagonals", superdiagonals, METH_VARARGS,

@@ -31,10 +31,10 @@ static double stage(float *packed, Builder *builder, const SpectraTask *task, in
     build_matrix(builder, task, which);
     pack(packed, builder->square);
 
-    double doubt = 0;
+    double least_trusted = 0;
     for (index_t k = 0; k < task->labellings.m; k++)
-        doubt += task->doubt[builder->members[k]];
-    return doubt;
+        least_trusted += task->floors[builder->members[k]];
+    return least_trusted;
 }
 
 /* Tridiagonalise the labellings from `first` on into one chain of the batch. */

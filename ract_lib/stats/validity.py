@@ -20,7 +20,7 @@ _PLAINLY_DIFFERENT = 6
 
 
 @dataclass(frozen=True)
-class Permuted:
+class AdjustedGroup:
     """One group's rows as they are permuted, and the fit that gave them."""
 
     name: str
@@ -29,11 +29,11 @@ class Permuted:
     rank: int  # of the design, intercept included
 
 
-def doubts(
-    groups: Sequence[Permuted], adjustment: Adjustment, matrix: str, n_features: int
+def adjustment_warnings(
+    groups: Sequence[AdjustedGroup], adjustment: Adjustment, matrix: str, n_features: int
 ) -> Iterator[str]:
     if adjustment == "none":
-        yield from _unadjusted(groups, matrix)
+        yield from _unadjusted_warnings(groups, matrix)
     elif adjustment == "residuals":
         fewest = _SAMPLES_PER_FEATURE * n_features
         if few := [g for g in groups if g.samples < max(_SAMPLES_PER_COLUMN * g.rank, fewest)]:
@@ -60,7 +60,7 @@ def doubts(
         )
 
 
-def ranking_doubts(options: TestOptions, pvalue: float, n_resamples: int) -> list[str]:
+def calibration_warnings(options: TestOptions, pvalue: float, n_resamples: int) -> list[str]:
     """The paper's ranking errs by a few permutations, which matters most for the smallest p."""
     is_papers = options.calibration == "paper" and options.combine == "min_p"
     if not is_papers or pvalue * (n_resamples + 1) > _FEW_EXCEEDANCES:
@@ -71,7 +71,7 @@ def ranking_doubts(options: TestOptions, pvalue: float, n_resamples: int) -> lis
     ]
 
 
-def _is_small_and_long_tailed(group: Permuted) -> bool:
+def _is_small_and_long_tailed(group: AdjustedGroup) -> bool:
     if group.samples >= _BLUS_SAMPLES_PER_COLUMN * group.rank:
         return False
     squares = (group.rows / (np.abs(group.rows).max() or 1.0)) ** 2
@@ -80,34 +80,31 @@ def _is_small_and_long_tailed(group: Permuted) -> bool:
     return len(kurtosis) > 0 and kurtosis.mean() > 3 + _LONG_TAILS
 
 
-def _listed(groups: Sequence[Permuted]) -> str:
+def _listed(groups: Sequence[AdjustedGroup]) -> str:
     return " and ".join(
         f"{g.name} ({g.samples} samples, {g.rank} fitted column{'s' * (g.rank > 1)})"
         for g in groups
     )
 
 
-def _unadjusted(groups: Sequence[Permuted], matrix: str) -> Iterator[str]:
+def _unadjusted_warnings(groups: Sequence[AdjustedGroup], matrix: str) -> Iterator[str]:
     sizes = np.array([[len(group.rows)] for group in groups])
     means = np.array([group.rows.mean(axis=0) for group in groups])
     variances = np.array([group.rows.var(axis=0, ddof=1) for group in groups])
-    if _spread(means, variances / sizes) > _PLAINLY_DIFFERENT:
+    if _between_group_ratio(means, variances / sizes) > _PLAINLY_DIFFERENT:
         yield (
             "The groups' means differ, but adjustment 'none' assumes that they are equal, so "
             "p-values cannot be trusted. Use adjustment 'blus'."
         )
     if matrix == "correlation" and (variances > 0).all():
-        log_variances = np.log(variances)
-        if (
-            _spread(log_variances, np.broadcast_to(2 / (sizes - 1), means.shape))
-            > _PLAINLY_DIFFERENT
-        ):
+        errors = np.broadcast_to(2 / (sizes - 1), means.shape)
+        if _between_group_ratio(np.log(variances), errors) > _PLAINLY_DIFFERENT:
             yield (
                 "The groups' variances differ, but a correlation test with adjustment 'none' "
                 "assumes that they are equal, so p-values cannot be trusted. Use adjustment 'blus'."
             )
 
 
-def _spread(estimates: np.ndarray, errors: np.ndarray) -> float:
+def _between_group_ratio(estimates: np.ndarray, errors: np.ndarray) -> float:
     """The estimates' variance between groups, over what their squared errors explain."""
     return float(estimates.var(axis=0, ddof=1).sum() / (errors.mean(axis=0).sum() or np.inf))
