@@ -18,7 +18,7 @@ cd "$copy"
 # Not through setup.py: its -O2 takes a minute with the sanitizers, and it forgives a failure.
 include=$("$python" -c 'import sysconfig; print(sysconfig.get_path("include"))')
 gcc -shared -fPIC -std=gnu11 -Og -g1 -ffp-contract=off -Wall -Wextra -Werror -isystem "$include" \
-    -fsanitize=address,undefined -fno-sanitize-recover=all \
+    -DPy_LIMITED_API=0x030B0000 -fsanitize=address,undefined -fno-sanitize-recover=all \
     ract_lib/stats/kernel/src/*.c -o ract_lib/stats/kernel/_native.so -lm
 
 # Python is not built with ASan, whose runtime must be loaded first; nor does it free all at exit.

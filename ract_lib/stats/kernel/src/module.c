@@ -1,7 +1,7 @@
 /* The Python face of the kernel. It checks the arrays' shapes, picks a build and drops the GIL.
  * The classes in spectra.py and entrywise.py are its only callers, and prepare its arguments. */
-#define PY_SSIZE_T_CLEAN
 #include <Python.h>
+#include <string.h>
 #if defined(__x86_64__)
 #include <xmmintrin.h>
 #endif
