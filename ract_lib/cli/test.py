@@ -12,6 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ract_lib.stats.options import METHODS, TestOptions, split_methods
+
 if TYPE_CHECKING:
     from ract_lib.cohorts import Outline, PreparedCohort
     from ract_lib.stats.results import CovarianceResult
@@ -61,7 +63,7 @@ def command(
     ] = None,
     method: Annotated[
         list[str] | None,
-        _option(_TEST, "A,B", "ract (default), sy, lc, clx or hc. Several are also combined."),
+        _option(_TEST, "A,B", f"{', '.join(METHODS)}. Default: ract. Several are also combined."),
     ] = None,
     matrix: Annotated[str, _option(_TEST, "NAME", "covariance or correlation.")] = "covariance",
     combine: Annotated[str, _option(_TEST, "NAME", "min_p or max_t, over k.")] = "min_p",
@@ -80,8 +82,7 @@ def command(
 ) -> None:
     """Test whether two groups differ in covariance."""
     from ract_lib.errors import InputError
-    from ract_lib.stats.analysis import TestOptions, compare
-    from ract_lib.stats.options import split_methods
+    from ract_lib.stats.analysis import compare
 
     methods = split_methods("+".join(_split(method or ["ract"])))
     if seed < 0:

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ract_lib.stats.methods import statistic_class
+
 ABSENT = "\N{EN DASH}"
-PAPER = "Veitch, He and Park, arXiv:2309.10284"
+PAPER = statistic_class("ract").citation
 SCENARIOS = {
     "S1": "low rank",
     "S2": "large block",
@@ -20,13 +22,6 @@ STRUCTURES = {
     "low_rank_5": "Low rank 5",
     "off_diagonal": "Off-diagonal",
     "ar": "AR",
-}
-CITATIONS = {
-    "ract": PAPER,
-    "sy": "Srivastava and Yanagihara 2010",
-    "lc": "Li and Chen 2012",
-    "clx": "Cai, Liu and Xia 2013",
-    "hc": "He and Chen 2018",
 }
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIMES = "\N{MULTIPLICATION SIGN}"

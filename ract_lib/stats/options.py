@@ -11,8 +11,8 @@ Adjustment = Literal["blus", "blus_unweighted", "residuals", "none"]
 Matrix = Literal["covariance", "correlation"]
 Combine = Literal["min_p", "max_t"]
 Calibration = Literal["exact", "paper"]
-Method = Literal["ract", "sy", "lc", "clx", "hc"]
-METHODS: tuple[str, ...] = get_args(Method)
+# Each names a file in methods/, loaded on first use so that the config and --help need no NumPy.
+METHODS = ("ract", "sy", "lc", "clx", "hc")
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,16 @@ class TestOptions:
                 require_count("each k", k)
             if min(self.k) < self.min_k:
                 raise InputError(f"k={min(self.k)} is below min_k={self.min_k}")
+
+
+@dataclass(frozen=True)
+class DecisionOptions:
+    """See `decide`."""
+
+    alpha: float
+    cutoffs: Sequence[float]
+    ks: Sequence[int]
+    superdiagonals: bool
 
 
 def require_choice(name: str, value: object, choices: Sequence[str]) -> None:

@@ -5,8 +5,7 @@ from math import floor
 
 import numpy as np
 
-from ract_lib.stats.labellings import Labellings
-from ract_lib.stats.methods import Statistic
+from ract_lib.stats.methods.base import Statistic
 from ract_lib.stats.pvalues import combined_pvalue, labelling_pvalues, tie_threshold
 
 Progress = Callable[[int, int], None]
@@ -20,10 +19,8 @@ _FIRST_LOOK = 100
 
 
 class PermutationRun:
-    def __init__(
-        self, statistic: Statistic, labellings: Labellings, progress: Progress | None = None
-    ):
-        self.statistic, self.labellings, self._progress = statistic, labellings, progress
+    def __init__(self, statistic: Statistic, progress: Progress | None = None):
+        self.statistic, self.labellings, self._progress = statistic, statistic.labellings, progress
         self._batches: list[np.ndarray] = []
         self.done = 0
 
@@ -34,13 +31,8 @@ class PermutationRun:
             self._batches = [np.concatenate(self._batches)]
         return self._batches[0]
 
-    @property
-    def tested(self) -> np.ndarray:
-        return self.table[:, self.statistic.tested_columns]
-
-    def pvalue(self, columns: np.ndarray | None = None) -> float:
-        table = self.tested if columns is None else self.table[:, columns]
-        return combined_pvalue(table, self.statistic.combine, self.statistic.calibration)
+    def pvalue(self) -> float:
+        return self.statistic.pvalue(self.table)
 
     def complete(self) -> None:
         self.extend_to(self.labellings.count)
@@ -99,7 +91,10 @@ def run_sequentially(runs: list[PermutationRun]) -> None:
 
 def pvalue_of_combination(runs: list[PermutationRun]) -> float:
     """An exact min-p in which each method is one column, however many it has itself."""
-    columns = [-labelling_pvalues(run.tested, run.statistic.combine) for run in runs]
+    columns = [
+        -labelling_pvalues(run.table[:, run.statistic.tested_columns], run.statistic.combine)
+        for run in runs
+    ]
     return combined_pvalue(np.column_stack(columns), "min_p", "exact")
 
 

@@ -107,3 +107,12 @@ class CovarianceResult(PermutationResult):
         if self.asymptotic_pvalue is not None:
             details.append(f"asymptotic_pvalue={self.asymptotic_pvalue:.4g}")
         return self._describe(*details)
+
+
+@dataclass(frozen=True)
+class Decision:
+    method: str
+    rejected: bool
+    cutoff: float | None = None  # RACT only
+    largest_k: int | None = None  # RACT only
+    component: int | None = None  # a single Ky-Fan(k) of RACT, or a single superdiagonal of HC

@@ -11,9 +11,9 @@ from matplotlib.figure import Figure
 from ract_lib.report import wording
 from ract_lib.report.plots import canvas
 from ract_lib.report.run import where
+from ract_lib.stats.methods import statistic_class
 from ract_lib.stats.options import METHODS
 
-_COMPONENT_LABELS = {"ract": "k", "hc": "Superdiagonal"}
 _SIZE_LABEL = "Samples in each group"
 _MOST_SIZES = 4
 
@@ -29,7 +29,7 @@ def curve(axes: Axes, rates: pd.DataFrame, x: str, label: str, look: Mapping[str
 
 
 def method_look(method: str, methods: Sequence[str]) -> dict[str, Any]:
-    """Each of the five methods looks the same in every figure."""
+    """Each method looks the same in every figure."""
     look = canvas.series([*dict.fromkeys([*METHODS, *methods])].index(method))
     return look | ({"linewidth": 2.1, "zorder": 3} if method == "ract" else {})
 
@@ -60,7 +60,8 @@ def draw_by_size(axes: Axes, rates: pd.DataFrame, alpha: float) -> None:
 
 def component_axis(axes: Axes, single: pd.DataFrame) -> None:
     canvas.whole_ticks(axes, np.unique(single["component"].to_numpy(int)))
-    axes.set_xlabel(_COMPONENT_LABELS[single["method"].iloc[0]])
+    if words := statistic_class(single["method"].iloc[0]).component_wording:
+        axes.set_xlabel(words.axis)
 
 
 def by_size(rates: pd.DataFrame, alpha: float) -> Figure:

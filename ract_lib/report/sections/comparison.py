@@ -11,15 +11,9 @@ from ract_lib.report.plots import evidence, matrices
 from ract_lib.report.run import CohortRun, where
 from ract_lib.report.sections import verdict
 from ract_lib.report.sections.common import cross_table, picture, pvalue_cell
+from ract_lib.stats.methods import statistic_class
 
 TOP_FEATURES = 10
-_SENSITIVE_TO = {
-    "ract": "a few patterns shared by many features",
-    "sy": "how unevenly variance is spread over patterns",
-    "lc": "many small differences",
-    "clx": "one or a few large entries",
-    "hc": "neighbouring features, in the table's order",
-}
 
 
 class Comparison:
@@ -115,14 +109,8 @@ class Comparison:
     def _methods_table(self) -> Table:
         cohort, tests = self._cohort, self._rows("tests")
         columns: dict[str, list[Cell | str]] = {
-            "Method": [
-                Cell(wording.method_name(method), wording.CITATIONS.get(method, ""))
-                for method in tests["method"]
-            ],
-            "Most sensitive to": [
-                _SENSITIVE_TO.get(method, "whatever its members detect")
-                for method in tests["method"]
-            ],
+            "Method": [_cited(method) for method in tests["method"]],
+            "Most sensitive to": [_sensitive_to(method) for method in tests["method"]],
             "#Permutation p": [
                 pvalue_cell(value, cohort.alpha, cohort.is_single) for value in tests["pvalue"]
             ],
@@ -195,6 +183,15 @@ class Comparison:
             shown = [rows[norms.index.get_loc(at)] for at in strongest]
             blocks.insert(0, Table(headings, shown, caption))
         return blocks
+
+
+def _cited(method: str) -> Cell:
+    citation = "" if "+" in method else statistic_class(method).citation
+    return Cell(wording.method_name(method), citation)
+
+
+def _sensitive_to(method: str) -> str:
+    return "whatever its members detect" if "+" in method else statistic_class(method).sensitive_to
 
 
 def _loadings_table(top: pd.DataFrame) -> Table:

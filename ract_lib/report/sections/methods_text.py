@@ -5,6 +5,8 @@ from collections.abc import Iterator
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
+from ract_lib.stats.methods import statistic_class
+from ract_lib.stats.options import split_methods
 
 _TRANSFORMS = {
     "log2p1": "Values were transformed as log2(1 + x).",
@@ -75,7 +77,7 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
 
 def _ract(cohort: CohortRun) -> Iterator[str]:
     settings = cohort.settings
-    if "ract" not in _members(settings.methods):
+    if "ract" not in split_methods("+".join(settings.methods)):
         return
     if settings.k:
         ks = f"k = {wording.listed(settings.k)}"
@@ -108,7 +110,7 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
 
 def _other_methods(cohort: CohortRun) -> Iterator[str]:
     methods = cohort.settings.methods
-    members = _members(methods)
+    members = split_methods("+".join(methods))
     if others := [_cited(member) for member in members if member != "ract"]:
         also, tests = "also " * ("ract" in members), "tests" if len(others) > 1 else "test"
         yield f"We {also}applied the {tests} {wording.listed(others)}."
@@ -156,9 +158,5 @@ def _in_print(formula: str) -> str:
     return re.sub(r" *: *", " \N{MULTIPLICATION SIGN} ", squared)
 
 
-def _members(methods: list[str]) -> list[str]:
-    return list(dict.fromkeys(member for method in methods for member in method.split("+")))
-
-
 def _cited(method: str) -> str:
-    return f"{wording.method_name(method)} ({wording.CITATIONS[method]})"
+    return f"{wording.method_name(method)} ({statistic_class(method).citation})"

@@ -7,11 +7,9 @@ from ract_lib.report.blocks import Block, Fold, Section, Table, Text
 from ract_lib.report.plots import power
 from ract_lib.report.run import CohortRun, where
 from ract_lib.report.sections.common import FLAG, cross_table, picture, rate_cell
+from ract_lib.stats.methods import statistic_class
+from ract_lib.stats.options import METHODS
 
-_BY_COMPONENT = {
-    "ract": ("power_by_k", "Power by k", "Each Ky-Fan(k) norm used alone"),
-    "hc": ("power_by_superdiagonal", "HC's power by superdiagonal", "Each one used alone"),
-}
 # The table, column, format and meaning of each figure that is reported by cutoff.
 BY_CUTOFF = (
     ("power", "power", ".3f", "Power of RACT"),
@@ -91,14 +89,15 @@ def _under_null(cohort: CohortRun, rates: pd.DataFrame) -> list[Block]:
 
 def _by_component_and_cutoff(cohort: CohortRun, pair: dict[str, str]) -> list[Block]:
     blocks: list[Block] = []
-    for method, (kind, title, alone) in _BY_COMPONENT.items():
-        whole = cohort.at_main_cutoff(cohort.rows("power", method=method, **pair))
-        if len(single := cohort.rows("power_by_component", method=method, **pair)):
+    for method in METHODS:
+        words = statistic_class(method).component_wording
+        if words and len(single := cohort.rows("power_by_component", method=method, **pair)):
+            whole = cohort.at_main_cutoff(cohort.rows("power", method=method, **pair))
             caption = (
-                f"{alone}, with n samples in each group. Dashed lines show "
+                f"{words.caption}, with n samples in each group. Dashed lines show "
                 f"{wording.method_name(method)}, which has to find the best one for itself."
             )
-            name = _name(cohort, single, kind, title)
+            name = _name(cohort, single, f"power_by_{words.axis.lower()}", words.title)
             blocks.append(
                 picture(cohort, *name, caption, power.by_component, single, whole, cohort.alpha)
             )

@@ -1,41 +1,30 @@
-"""The test statistics, each behind the interface of `Statistic`."""
+"""One file for each name in `options.METHODS`, whose `STATISTIC` is a `Statistic` class."""
 
-import numpy as np
+from collections.abc import Iterable
+from importlib import import_module
 
 from ract_lib.errors import InputError
 from ract_lib.stats.methods.base import Statistic
-from ract_lib.stats.methods.entrywise import CaiLiuXia, HeChen
-from ract_lib.stats.methods.ky_fan import KyFan
-from ract_lib.stats.methods.traces import LiChen, SrivastavaYanagihara
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.options import TestOptions, split_methods
 
-__all__ = ["KyFan", "Statistic", "build_statistic", "check_shape"]
-
-_STATISTICS: dict[str, type[Statistic]] = {
-    "ract": KyFan,
-    "sy": SrivastavaYanagihara,
-    "lc": LiChen,
-    "clx": CaiLiuXia,
-    "hc": HeChen,
-}
+_MULTIPLY_ADDS_PER_SECOND = 2e10  # what the kernel sustains on one AVX2 core
 
 
-def build_statistic(method: str, rows: np.ndarray, n1: int, options: TestOptions) -> Statistic:
-    check_shape(method, n1, len(rows) - n1, rows.shape[1], options)
-    return _STATISTICS[method](rows, n1, options)
+def statistic_class(method: str) -> type[Statistic]:
+    return import_module(f"{__name__}.{method}").STATISTIC
 
 
 def check_shape(method: str, n1: int, n2: int, p: int, options: TestOptions) -> None:
     """Refuse sizes and options under which `method` is not defined."""
-    kind = _STATISTICS[method]
-    if options.matrix == "correlation" and kind is not KyFan:
+    kind = statistic_class(method)
+    if options.matrix == "correlation" and not kind.tests_correlations:
         raise InputError(f"method '{method}' tests covariances only, not matrix='correlation'")
     if min(n1, n2) < kind.min_rows:
         raise InputError(
             f"method '{method}' needs at least {kind.min_rows} rows in each group after "
             f"adjustment, but the groups are too small: {n1} and {n2}"
         )
-    fewest = 2 if options.matrix == "correlation" else kind.min_features
+    fewest = max(kind.min_features, 2 if options.matrix == "correlation" else 1)
     if p < fewest:
         raise InputError(
             f"method '{method}' on {options.matrix}s needs at least {fewest} features, not {p}"
@@ -45,7 +34,17 @@ def check_shape(method: str, n1: int, n2: int, p: int, options: TestOptions) -> 
             f"method '{method}' is limited to {kind.max_features:,} features, not {p:,}; "
             "choose a gene set, or use 'ract', 'sy' or 'lc'"
         )
-    if kind is KyFan:
-        for name, k in (("k", max(options.k or [1])), ("min_k", options.min_k)):
-            if k > p:
-                raise InputError(f"{name}={k} is impossible: there are only p={p} features")
+    kind.check_options(p, options)
+
+
+def cost_of_test(
+    methods: Iterable[str], n1: int, n2: int, p: int, n_resamples: int, matrix: str
+) -> tuple[float, float]:
+    """Rough seconds and megabytes for one data set, with no early stop."""
+    n, r = n1 + n2, min(n1 + n2, p)
+    members = sorted({member for method in methods for member in split_methods(method)})
+    costs = [statistic_class(member).cost(n1, n2, p, matrix) for member in members]
+    per_labelling = sum(cost.multiply_adds + 200 * n for cost in costs)
+    set_up = len(costs) * (2e7 + 5 * n * p * r)
+    floats = 12 * n * p + 6 * n_resamples * r + max((cost.floats for cost in costs), default=0)
+    return (set_up + n_resamples * per_labelling) / _MULTIPLY_ADDS_PER_SECOND, 200 + 8e-6 * floats

@@ -1,49 +1,91 @@
-"""What the permutation engine asks of a test statistic."""
+"""What the permutation engine, the scheduler and the report ask of a method."""
 
 from abc import ABC, abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ract_lib.stats.options import Calibration, Combine, TestOptions
+from ract_lib.stats.labellings import Labellings
+from ract_lib.stats.options import Combine, DecisionOptions, TestOptions
+from ract_lib.stats.pvalues import column_pvalues, combined_pvalue
+from ract_lib.stats.results import Decision
+
+
+class Cost(NamedTuple):
+    multiply_adds: float  # for each labelling
+    floats: float = 0  # held besides copies of the data and the table of statistics
+
+
+class ComponentWording(NamedTuple):
+    """For figures of the power of each column alone."""
+
+    title: str
+    caption: str
+    axis: str
 
 
 class Statistic(ABC):
     """One or more columns of statistics on pooled rows, of which the first `n1` are group 1."""
 
+    citation: ClassVar[str]
+    sensitive_to: ClassVar[str]  # continues "Most sensitive to"
+    component_wording: ClassVar[ComponentWording | None] = None
     min_rows: ClassVar[int] = 2
     min_features: ClassVar[int] = 1
     max_features: ClassVar[int | None] = None
+    tests_correlations: ClassVar[bool] = False
 
-    def __init__(self, rows: np.ndarray, n1: int, options: TestOptions):
-        self.rows, self.n1, self.options = rows, n1, options
-        self.n2, self.p = len(rows) - n1, rows.shape[1]
-        self.combine: Combine = "min_p"
-        self.calibration: Calibration = options.calibration
+    combine: Combine = "min_p"
+    tested_columns: np.ndarray | slice = slice(None)  # those that enter the p-value
 
-    @property
-    def observed_labels(self) -> np.ndarray:
-        return np.arange(len(self.rows))[None] < self.n1
+    def __init__(self, name: str, rows: np.ndarray, labellings: Labellings, options: TestOptions):
+        self.name, self.rows, self.labellings, self.options = name, rows, labellings, options
+        self.n1, self.n2, self.p = labellings.n1, labellings.n2, rows.shape[1]
+        self.set_up()
 
-    @property
-    def tested_columns(self) -> np.ndarray | slice:
-        """The columns that enter the p-value; any others are only watched."""
-        return slice(None)
+    @staticmethod
+    @abstractmethod
+    def cost(n1: int, n2: int, p: int, matrix: str) -> Cost: ...
+
+    @abstractmethod
+    def set_up(self) -> None:
+        """Compute what all labellings share."""
 
     @abstractmethod
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
         """One row of statistics per labelling; larger is more extreme."""
 
+    @staticmethod  # noqa: B027
+    def check_options(p: int, options: TestOptions) -> None:
+        """Refuse options that cannot be met with `p` features."""
 
-class ScalarStatistic(Statistic):
-    """A single statistic with a known limiting distribution."""
+    def pvalue(self, table: np.ndarray, columns: np.ndarray | None = None) -> float:
+        chosen = table[:, self.tested_columns if columns is None else columns]
+        return combined_pvalue(chosen, self.combine, self.options.calibration)
 
-    @abstractmethod
-    def observed(self) -> float:
-        """The statistic of the observed labelling, in float64."""
+    def asymptotic_pvalue(self, statistic: float) -> float | None:
+        return None
 
-    @abstractmethod
-    def asymptotic_pvalue(self, statistic: float) -> float: ...
+    def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
+        """What to add to a result, or to change in it. Of several columns it has the smallest p."""
+        if table.shape[1] > 1:
+            return {}
+        # Centring first keeps all digits, however far apart the groups' means are.
+        rows = centred_by_group(self.rows, self.n1)
+        centred = type(self)(self.name, rows, self.labellings, self.options)
+        observed = centred.evaluate(self.labellings.observed[None]).item()
+        return {"statistic": observed, "asymptotic_pvalue": self.asymptotic_pvalue(observed)}
+
+    def prepare_decisions(self, wanted: DecisionOptions, only_compared: bool) -> None:  # noqa: B027
+        """With `only_compared`, all that counts is whether a labelling beats the observed one."""
+
+    def decisions(self, table: np.ndarray | None, wanted: DecisionOptions) -> list[Decision]:
+        """`table` is None if permuting stopped because nothing could be rejected any more."""
+        return [Decision(self.name, table is not None and self.pvalue(table) <= wanted.alpha)]
+
+
+def column_rejects(table: np.ndarray | None, column: int, alpha: float) -> bool:
+    return table is not None and bool(column_pvalues(table[:, column]) <= alpha)
 
 
 def centred_by_group(rows: np.ndarray, n1: int) -> np.ndarray:

@@ -1,13 +1,15 @@
-"""SY and LC, which depend on the data only through traces that the Gram matrix gives."""
+"""What SY and LC share: they see the data only through traces that the Gram matrix gives."""
 
-from abc import abstractmethod
 from dataclasses import dataclass
-from math import erfc, sqrt
+from math import sqrt
 
 import numpy as np
 
-from ract_lib.stats.methods.base import ScalarStatistic, centred_by_group, in_unit_scale, ratio
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.methods.base import (
+    Cost,
+    Statistic,
+    in_unit_scale,
+)
 
 
 @dataclass(frozen=True)
@@ -93,89 +95,11 @@ def _row_dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", a, b)
 
 
-class TraceStatistic(ScalarStatistic):
-    def __init__(self, rows: np.ndarray, n1: int, options: TestOptions):
-        super().__init__(rows, n1, options)
-        self._gram = Gram(rows)
+class TraceStatistic(Statistic):
+    def set_up(self) -> None:
+        self.gram = Gram(self.rows)
 
-    def evaluate(self, labels: np.ndarray) -> np.ndarray:
-        return self._from_traces(*self._gram.traces(labels))[:, None]
-
-    def observed(self) -> float:
-        # Centring first keeps all digits, however far apart the groups' means are.
-        gram = Gram(centred_by_group(self.rows, self.n1))
-        return float(self._from_traces(*gram.traces(self.observed_labels))[0])
-
-    @abstractmethod
-    def _from_traces(
-        self, first: GroupTraces, second: GroupTraces, within: list[np.ndarray]
-    ) -> np.ndarray: ...
-
-
-class SrivastavaYanagihara(TraceStatistic):
-    """Q^2 of Srivastava and Yanagihara (2010), on the difference in tr(S^2) / tr(S)^2."""
-
-    min_rows = 3
-    min_features = 2
-
-    def _from_traces(
-        self, first: GroupTraces, second: GroupTraces, within: list[np.ndarray]
-    ) -> np.ndarray:
-        p, n = self.p, float(first.n + second.n - 2)
-        # aj estimates tr(Sigma^j) / p from the pooled scatter.
-        a1, a2 = self._moments(within[0], within[1], n)
-        a3 = (within[2] / p - 3 * n * (n + 1) * p * a1 * a2 - n * p**2 * a1**3) / (
-            n * (n**2 + 3 * n + 4)
-        )
-        a4 = (
-            within[3] / p
-            - 2 * n * (2 * n**2 + 6 * n + 9) * p * a1 * a3
-            - 2 * n * (3 * n + 2) * p**2 * a1**2 * a2
-            - n * (2 * n**2 + 5 * n + 7) * p * a2**2
-            - n * p**3 * a1**4
-        ) / (n * (n**3 + 6 * n**2 + 21 * n + 18))
-        curvature = ratio(a2**3 - 2 * a1 * a2 * a3 + a1**2 * a4, a1**6)
-        gammas, variance = [], np.zeros_like(a1)
-        for group in (first, second):
-            freedom = group.n - 1
-            b1, b2 = self._moments(group.trace, group.trace_of_square, freedom)
-            gammas.append(ratio(b2, b1**2))
-            variance += 4 / freedom**2 * (ratio(a2**2, a1**4) + 2 * freedom / p * curvature)
-        return ratio((gammas[0] - gammas[1]) ** 2, variance)
-
-    def _moments(
-        self, trace: np.ndarray, trace_of_square: np.ndarray, freedom: float
-    ) -> tuple[np.ndarray, np.ndarray]:
-        second = (trace_of_square - trace**2 / freedom) / ((freedom - 1) * (freedom + 2))
-        return trace / (self.p * freedom), second / self.p
-
-    def asymptotic_pvalue(self, statistic: float) -> float:
-        return erfc(sqrt(max(statistic, 0) / 2))
-
-
-class LiChen(TraceStatistic):
-    """Li and Chen's (2012) unbiased squared Frobenius distance, over its null deviation."""
-
-    min_rows = 4
-
-    def _from_traces(
-        self, first: GroupTraces, second: GroupTraces, within: list[np.ndarray]
-    ) -> np.ndarray:
-        square1, square2 = _unbiased_trace_of_square(first), _unbiased_trace_of_square(second)
-        twice_cross = (within[1] - first.trace_of_square - second.trace_of_square) / (
-            (first.n - 1) * (second.n - 1)
-        )
-        return ratio(
-            square1 + square2 - twice_cross, 2 * square1 / second.n + 2 * square2 / first.n
-        )
-
-    def asymptotic_pvalue(self, statistic: float) -> float:
-        return erfc(statistic / sqrt(2)) / 2
-
-
-def _unbiased_trace_of_square(group: GroupTraces) -> np.ndarray:
-    """The U-statistic for tr(Sigma^2), in closed form."""
-    n = group.n
-    return (
-        (n - 2) * group.trace_of_square + group.trace**2 / (n - 1) - n * group.fourth_powers
-    ) / (n * (n - 2) * (n - 3))
+    @staticmethod
+    def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
+        gram = 2 * (n1 + n2) * min(n1 + n2, p**2 / 2)
+        return Cost(gram, floats=gram)
