@@ -137,6 +137,11 @@ def test_described_difference(p, matrix, estimate):
 def test_adjusted_pvalues():
     values = np.random.default_rng(0).integers(1, 30, size=25) / 200
     np.testing.assert_allclose(
-        benjamini_hochberg(values), scipy.stats.false_discovery_control(values)
+        benjamini_hochberg(values),
+        [min(q * len(values) / (values <= q).sum() for q in values[values >= p]) for p in values],
     )
     np.testing.assert_allclose(holm(np.array([0.04, 0.01, 0.03, 0.6])), [0.09, 0.04, 0.09, 0.6])
+
+
+def test_a_qvalue_equal_to_alpha_is_not_rounded_past_it():
+    assert benjamini_hochberg(np.array([0.034] * 17 + [0.9] * 8))[0] == 0.05
