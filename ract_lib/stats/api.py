@@ -62,7 +62,8 @@ def ract_test(
     x1, x2
         Samples in rows. DataFrames are matched by column name.
     covariates
-        `(c1, c2)`, numeric and without an intercept, fitted within each group.
+        `(c1, c2)`, numeric and without an intercept, fitted within each group. A warning says
+        if their rows' labels and positions disagree with those of `x1` or `x2`.
     adjustment
         `"blus"` permutes Theil's uncorrelated residuals, from a fit that weights down samples
         that vary more than chance allows. `"blus_unweighted"` is exact for Gaussian data, but
@@ -102,24 +103,7 @@ def ract_test(
     >>> ract_test(x1, x2, n_resamples=999, rng=1).pvalue < 0.01
     True
     """
-    result = covariance_test(
-        x1,
-        x2,
-        "ract",
-        covariates=covariates,
-        adjustment=adjustment,
-        matrix=matrix,
-        combine=combine,
-        calibration=calibration,
-        k=k,
-        variance_cutoff=variance_cutoff,
-        n_resamples=n_resamples,
-        rng=rng,
-        threads=threads,
-        min_k=min_k,
-        blocks=blocks,
-        progress=progress,
-    )
+    result = covariance_test(**locals())  # It takes every argument under the same name.
     assert result.ract is not None
     return result.ract
 
@@ -131,11 +115,17 @@ def covariance_test(
     *,
     covariates: Covariates = None,
     adjustment: Adjustment = "blus",
+    matrix: Matrix = "covariance",
+    combine: Combine = "min_p",
+    calibration: Calibration = "exact",
     k: int | Iterable[int] | None = None,
+    min_k: int = 1,
+    variance_cutoff: float = 0.8,
     blocks: Blocks = None,
+    n_resamples: int = 9999,
     rng: Seed = None,
+    threads: int = 1,
     progress: Progress | None = None,
-    **options: Any,
 ) -> CovarianceResult:
     """Test whether two groups have the same covariance matrix, by any method or several.
 
@@ -148,26 +138,21 @@ def covariance_test(
     """
     require_choice("adjustment", adjustment, get_args(Adjustment))
     groups = arguments.read_groups(x1, x2)
-    designs = arguments.read_covariates(covariates, groups)
+    designs, of_row_order = arguments.read_covariates(covariates, groups)
     if adjustment == "none" and covariates is not None:
         raise InputError("covariates cannot be used with adjustment='none', which fits nothing")
-    checked = TestOptions(
-        k=arguments.read_ks(k), blocks=arguments.read_blocks(blocks, groups[0]), **options
+    ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, groups[0])
+    options = TestOptions(
+        matrix, combine, calibration, ks, min_k, variance_cutoff, positions, n_resamples, threads
     )
-    permuted = []
     with single_threaded_blas():
-        for group, design in zip(groups, designs, strict=True):
-            rows = adjust(group.values, design, adjustment, group.name, checked.matrix)
-            if checked.matrix == "correlation":
-                _refuse_constant_features(group, rows)
-            n = len(group.values)
-            permuted.append(AdjustedGroup(group.name, rows, n, design_basis(design, n).shape[1]))
-        first, second = permuted
-        result = compare(first.rows, second.rows, checked, method, rng, progress)
-        warnings = (
-            *adjustment_warnings(permuted, adjustment, checked.matrix, result.p),
-            *result.warnings,
+        first, second = (
+            _adjusted(group, design, adjustment, matrix)
+            for group, design in zip(groups, designs, strict=True)
         )
+        result = compare(first.rows, second.rows, options, method, rng, progress)
+        of_adjustment = adjustment_warnings([first, second], adjustment, matrix, result.p)
+        warnings = (*of_row_order, *of_adjustment, *result.warnings)
     for warning in warnings:
         _log_once(warning)
     return _with_fields(result, n1=first.samples, n2=second.samples, warnings=warnings)
@@ -179,13 +164,16 @@ def _log_once(warning: str) -> None:
     logger.warning(warning)
 
 
-def _refuse_constant_features(group: arguments.Table, adjusted: np.ndarray) -> None:
-    constant = np.ptp(adjusted, axis=0) == 0
-    if constant.any():
+def _adjusted(
+    group: arguments.Table, design: np.ndarray | None, adjustment: Adjustment, matrix: Matrix
+) -> AdjustedGroup:
+    rows, n = adjust(group.values, design, adjustment, group.name, matrix), len(group.values)
+    if matrix == "correlation" and (constant := np.ptp(rows, axis=0) == 0).any():
         raise InputError(
             f"feature {group.column_label(int(constant.argmax()))} is constant in {group.name}, "
             "or wholly explained by the covariates, so it has no correlation; drop it"
         )
+    return AdjustedGroup(group.name, rows, n, design_basis(design, n).shape[1])
 
 
 def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:

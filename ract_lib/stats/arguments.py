@@ -2,8 +2,9 @@
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ class Table:
     name: str  # the argument, for messages
     values: np.ndarray
     columns: list[Hashable] | None
-    index: list[Hashable] | None
+    index: list[Any]  # empty for an array
+    has_range_index: bool  # pandas' default, which numbers the rows and need not name them
 
     def column_label(self, position: int) -> str:
         return repr(self.columns[position] if self.columns else int(position))
@@ -27,7 +29,7 @@ def read_groups(x1: Any, x2: Any) -> tuple[Table, Table]:
     first, second = _read(x1, "x1"), _read(x2, "x2")
     if first.columns and second.columns and first.columns != second.columns:
         order = _positions(first.columns, second.columns, "columns", "x1", "x2")
-        second = Table("x2", second.values[:, order], first.columns, second.index)
+        second = replace(second, values=second.values[:, order], columns=first.columns)
     if first.values.shape[1] != second.values.shape[1]:
         raise InputError(
             f"x1 has {first.values.shape[1]} columns and x2 has {second.values.shape[1]}; "
@@ -38,16 +40,19 @@ def read_groups(x1: Any, x2: Any) -> tuple[Table, Table]:
     return first, second
 
 
-def read_covariates(covariates: Any, groups: Sequence[Table]) -> list[np.ndarray | None]:
-    """Each group's covariates, matched to its rows by label where both have labels."""
+def read_covariates(covariates: Any, groups: Sequence[Table]) -> tuple[list[Any], list[str]]:
+    """Each group's covariates (or None) in the order of its rows, and warnings about that order."""
     if covariates is None:
-        return [None, None]
+        return [None, None], []
     if not isinstance(covariates, tuple | list) or len(covariates) != 2:
         raise InputError("covariates must be a pair (c1, c2), one table for each group")
-    return [
-        None if given is None else _aligned(_read(given, f"covariates[{at}]", vector=True), group)
-        for at, (given, group) in enumerate(zip(covariates, groups, strict=True))
-    ]
+    designs: list[Any] = [None, None]
+    warnings: list[str] = []
+    for at, (given, group) in enumerate(zip(covariates, groups, strict=True)):
+        if given is not None:
+            designs[at], found = _aligned(_read(given, f"covariates[{at}]", vector=True), group)
+            warnings += found
+    return designs, warnings
 
 
 def read_ks(k: Any) -> tuple[Any, ...] | None:
@@ -84,7 +89,7 @@ def read_blocks(blocks: Any, table: Table) -> dict[str, list[int]]:
 
 def _read(given: Any, name: str, vector: bool = False) -> Table:
     columns = list(given.columns) if hasattr(given, "columns") else None
-    labelled = hasattr(given, "iloc") and type(given.index).__name__ != "RangeIndex"
+    index = given.index if hasattr(given, "iloc") else ()
     values = _as_floats(given, name, columns)
     if vector and values.ndim == 1:
         values = values[:, None]
@@ -92,7 +97,7 @@ def _read(given: Any, name: str, vector: bool = False) -> Table:
         raise InputError(
             f"{name} must be two-dimensional, samples by features, but has shape {values.shape}"
         )
-    table = Table(name, values, columns, list(given.index) if labelled else None)
+    table = Table(name, values, columns, list(index), type(index).__name__ == "RangeIndex")
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         found = "NaN" if np.isnan(values[row, column]) else "infinity"
@@ -118,16 +123,41 @@ def _as_floats(given: Any, name: str, columns: list[Hashable] | None) -> np.ndar
         raise InputError(f"{name} must be numeric, but {cause}") from None
 
 
-def _aligned(covariates: Table, group: Table) -> np.ndarray:
+def _aligned(covariates: Table, group: Table) -> tuple[np.ndarray, list[str]]:
     if len(covariates.values) != len(group.values):
         raise InputError(
             f"{covariates.name} has {len(covariates.values)} rows, "
             f"but {group.name} has {len(group.values)}"
         )
-    if group.index and covariates.index and group.index != covariates.index:
-        order = _positions(group.index, covariates.index, "rows", group.name, covariates.name)
-        return covariates.values[order]
-    return covariates.values
+    if not (group.index and covariates.index) or group.index == covariates.index:
+        return covariates.values, []
+    x, c = group.name, covariates.name
+    matched = f"The rows of {x} and {c} are labelled in different orders, and were matched by"
+    if not (group.has_range_index or covariates.has_range_index):
+        order = _positions(group.index, covariates.index, "rows", x, c)
+        warning = f"{matched} label. To match them by position, pass {c}.to_numpy()."
+        return covariates.values[order], [warning]
+    if _is_same_order(group.index, covariates.index):
+        return covariates.values, []
+    by_label = f"pass {c}.loc[{x}.index]"
+    if not set(group.index) <= set(covariates.index):
+        by_label = "give both the same labels, or undo the reordering with sort_index()"
+    return covariates.values, [
+        f"{matched} position, because one has a RangeIndex. To match them by label, {by_label}. "
+        f"If the positions are right, pass {c}.to_numpy()."
+    ]
+
+
+def _is_same_order(first: list[Any], second: list[Any]) -> bool:
+    """Whether row numbers show no reordering of one table against the other. Names show none."""
+    if not all(isinstance(label, Real) for label in first + second):
+        return True
+    orders = []
+    for labels in (first, second):
+        # Stacked tables each count from 0, although no row has moved.
+        is_stacked = all(label in (0, last + 1) for last, label in pairwise([-1, *labels]))
+        orders.append(np.argsort(range(len(labels)) if is_stacked else labels, kind="stable"))
+    return np.array_equal(orders[0], orders[1])
 
 
 def _positions(
