@@ -80,10 +80,8 @@ class Comparison:
             statistic=min(part.pvalue for part in parts),
             effect=max(part.effect for part in parts),
             asymptotic_pvalue=None,
-            ract=next((part.ract for part in parts if part.ract), None),
-            superdiagonals=next(
-                (part.superdiagonals for part in parts if part.superdiagonals), None
-            ),
+            ract=next(filter(None, (part.ract for part in parts)), None),
+            superdiagonals=next(filter(None, (part.superdiagonals for part in parts)), None),
             parts=parts,
         )
 

@@ -16,6 +16,7 @@ class Labellings:
 
     def __init__(self, n1: int, n2: int, n_resamples: int, rng: Seed):
         self.n1, self.n2 = n1, n2
+        self.observed = np.arange(n1 + n2) < n1
         try:
             self._key = int(np.random.default_rng(rng).integers(2**63))
         except (TypeError, ValueError):
@@ -27,10 +28,6 @@ class Labellings:
         self.exhaustive = splits <= n_resamples + 1
         self.count = splits if self.exhaustive else int(n_resamples) + 1
         self._members = self._all_members() if self.exhaustive else None
-
-    @property
-    def observed(self) -> np.ndarray:
-        return np.arange(self.n1 + self.n2) < self.n1
 
     def batch(self, start: int, stop: int) -> np.ndarray:
         """Labellings `start` to `stop`, one per row; True marks group 1."""

@@ -92,9 +92,7 @@ def null_ky_fan(variances: np.ndarray, n1: int, n2: int, rng: np.random.Generato
 def _read_covariances(sigma1: ArrayLike, sigma2: ArrayLike, n1: int, n2: int) -> list[np.ndarray]:
     sigmas = [np.asarray(sigma, dtype=float) for sigma in (sigma1, sigma2)]
     for group, (sigma, n) in enumerate(zip(sigmas, (n1, n2), strict=True), start=1):
-        require_count(f"n{group}", n)
-        if n < 2:
-            raise InputError(f"n{group} must be at least 2")
+        require_count(f"n{group}", n, least=2)
         if sigma.ndim != 2 or sigma.shape != sigmas[0].shape[::-1] or not np.isfinite(sigma).all():
             raise InputError("sigma1 and sigma2 must be finite square matrices of one size")
         slack = 1e-8 * np.abs(sigma).max()

@@ -5,18 +5,12 @@ its batch and the number of threads, and with equal groups a split ties with its
 """
 
 from ract_lib.stats.kernel.entrywise import Entrywise
-from ract_lib.stats.kernel.extension import (
-    Backend,
-    instruction_set,
-    instruction_sets,
-    use_instruction_set,
-)
+from ract_lib.stats.kernel.extension import instruction_set, instruction_sets, use_instruction_set
 from ract_lib.stats.kernel.labellings import random_labellings
 from ract_lib.stats.kernel.parallel import single_threaded_blas
 from ract_lib.stats.kernel.spectra import Spectra
 
 __all__ = [
-    "Backend",
     "Entrywise",
     "Spectra",
     "instruction_set",

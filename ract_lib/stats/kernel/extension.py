@@ -5,9 +5,10 @@ import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from ract_lib.errors import InputError
+from ract_lib.stats.options import require_choice
 
 Backend = Literal["auto", "compiled", "numpy"]
 
@@ -34,8 +35,7 @@ def instruction_set() -> str:
 def use_instruction_set(name: str) -> Iterator[None]:
     """Make the `Spectra` and `Entrywise` that are created in this block use one build."""
     global _forced
-    if name not in instruction_sets():
-        raise InputError(f"instruction set must be one of {instruction_sets()}, not {name!r}")
+    require_choice("instruction set", name, instruction_sets())
     previous, _forced = _forced, name
     try:
         yield
@@ -45,8 +45,7 @@ def use_instruction_set(name: str) -> Iterator[None]:
 
 def choose_backend(backend: Backend) -> Backend:
     """Resolve `auto` to `compiled` or `numpy`. The kernel beats LAPACK at every size measured."""
-    if backend not in ("auto", "compiled", "numpy"):
-        raise InputError(f"backend must be 'auto', 'compiled' or 'numpy', not {backend!r}")
+    require_choice("backend", backend, get_args(Backend))
     if backend == "compiled" and not native:
         raise InputError("backend is 'compiled', but the kernel was not built at installation")
     if backend != "auto":

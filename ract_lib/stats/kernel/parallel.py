@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ract_lib.errors import InputError
+from ract_lib.stats.options import require_count
 
 _LANES = 16  # Of the widest vector.
 
@@ -62,8 +62,7 @@ def fill_in_batches(
     threads: int,
 ) -> np.ndarray:
     """Call `fill(labels, out)` on matching slices of at most `batch` rows, and return `out`."""
-    if threads < 1:
-        raise InputError(f"threads must be at least 1, not {threads}")
+    require_count("threads", threads)
     size = _even_size(len(labels), max(batch, 1), threads)
     starts = deque(range(0, len(labels), size))
 

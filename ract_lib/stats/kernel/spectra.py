@@ -2,14 +2,14 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Literal
+from typing import get_args
 
 import numpy as np
 
-from ract_lib.errors import InputError
 from ract_lib.stats.kernel import extension, reference
 from ract_lib.stats.kernel.inputs import check_count, checked_rows, padded, smaller_group, unit_of
 from ract_lib.stats.kernel.parallel import fill_in_batches, native_batch, single_threaded_blas
+from ract_lib.stats.options import Matrix, require_choice
 
 # float32 errs in proportion to the terms of a difference. When the difference is a smaller share
 # of its terms than this, it is computed again in float64. A Gram matrix squares the loss.
@@ -35,11 +35,10 @@ class Spectra:
         self,
         rows: np.ndarray,
         n1: int,
-        matrix: Literal["covariance", "correlation"] = "covariance",
+        matrix: Matrix = "covariance",
         backend: extension.Backend = "auto",
     ):
-        if matrix not in ("covariance", "correlation"):
-            raise InputError(f"matrix must be 'covariance' or 'correlation', not {matrix!r}")
+        require_choice("matrix", matrix, get_args(Matrix))
         rows = checked_rows(rows, n1)
         self._n1, (self._n, self._p) = n1, rows.shape
         self._m = min(n1, self._n - n1)

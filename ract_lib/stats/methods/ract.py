@@ -82,13 +82,12 @@ class KyFan(Statistic):
             common = common | {"statistic": float(largest)}
         whole, *named = self.blocks
         observed, by_column = self.labellings.observed, column_pvalues(table)
-        blocks, start = {}, len(whole.ks)
-        for block in named:
-            at = start + np.arange(len(block.ks))
+        blocks, ends = {}, np.cumsum([len(block.ks) for block in self.blocks])
+        for block, end in zip(named, ends[1:], strict=True):
+            at = np.arange(end - len(block.ks), end)
             blocks[str(block.name)] = BlockResult(
                 self.pvalue(table, at), block.ks, block.observed_norms(observed), by_column[at]
             )
-            start += len(block.ks)
         ract = RactResult(
             ks=whole.ks,
             ky_fan=whole.observed_norms(observed),
