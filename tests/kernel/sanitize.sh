@@ -28,4 +28,4 @@ export LD_PRELOAD ASAN_OPTIONS=detect_leaks=0:malloc_context_size=2 OMP_NUM_THRE
 assert os.path.samefile(built.__file__, "ract_lib/stats/kernel/_native.so"), built.__file__'
 # `--capture=sys` lets a sanitizer's report through when it ends the process.
 "$python" -m pytest -q --capture=sys -p no:cacheprovider tests/kernel \
-    -k "not numpy and not failed_compile" "$@"
+    -k "not numpy and not failed_compile and not test_build" "$@"

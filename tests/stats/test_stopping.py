@@ -5,8 +5,11 @@ import pytest
 from scipy.stats import binom
 
 from ract_lib.stats.analysis import Comparison
-from ract_lib.stats.decisions import decide
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.decisions import Decision, decide
+from ract_lib.stats.labellings import Labellings
+from ract_lib.stats.methods.base import Cost, Statistic
+from ract_lib.stats.options import METHODS, TestOptions
+from ract_lib.stats.permutations import PermutationRun, run_sequentially
 
 
 def comparison(seed, strength, options, shape=(12, 10, 8)):
@@ -63,3 +66,105 @@ def test_sequential_permuting_goes_to_the_end_for_small_pvalues():
     strong = comparison(0, 5, TestOptions(n_resamples=1999), (30, 30, 8))
     result = strong.result("ract", sequential=True)
     assert (result.n_resamples, result.pvalue) == (1999, 1 / 2000)
+
+
+class Scripted(Statistic):
+    """Gives the rows of a prepared table in turn, so that a test can place each exceedance."""
+
+    def __init__(self, table, combine="min_p"):
+        options = TestOptions(n_resamples=len(table) - 1)
+        labellings = Labellings(20, 20, options.n_resamples, 0)
+        super().__init__("scripted", np.zeros((40, 1)), labellings, options)
+        self.combine, self._rows = combine, iter(np.reshape(table, (len(table), -1)))
+
+    @staticmethod
+    def cost(n1, n2, p, matrix):
+        return Cost(0)
+
+    def set_up(self):
+        pass
+
+    def evaluate(self, labels):
+        return np.array([next(self._rows) for _ in labels])
+
+
+def beaten(times, count, start=1, by=2.0):
+    """A column whose observed value, 1, is beaten by that many labellings from `start` on."""
+    column = np.zeros(count)
+    column[0], column[start : start + times] = 1, by
+    return column
+
+
+def scripted_run(*columns, combine="min_p"):
+    return PermutationRun(Scripted(np.column_stack(columns), combine))
+
+
+@pytest.mark.parametrize("combine", ["min_p", "max_t"])
+@pytest.mark.parametrize("start", [1, 30, 60])
+@pytest.mark.parametrize(
+    ("alpha", "count", "most"),
+    [(0.05, 1000, 49), (0.05, 1001, 49), (0.05, 999, 48), (0.57, 400, 227)],
+)
+def test_a_replicate_stops_at_the_first_count_that_cannot_reject(
+    alpha, count, most, start, combine
+):
+    rejecting = scripted_run(beaten(most, count, start), combine=combine)
+    assert not rejecting.run_until_accepted(alpha)
+    assert (rejecting.done, rejecting.pvalue()) == (count, (most + 1) / count)
+    assert rejecting.pvalue() <= alpha
+
+    accepting = scripted_run(beaten(most + 1, count, start), combine=combine)
+    assert accepting.run_until_accepted(alpha)
+    assert accepting.done < count
+
+
+def test_a_replicate_goes_on_while_one_column_can_reject():
+    run = scripted_run(beaten(900, 1000), beaten(3, 1000))
+    assert not run.run_until_accepted(0.05)
+
+
+def test_ties_do_not_stop_a_replicate_since_another_column_may_break_them():
+    assert not scripted_run(beaten(60, 1000, by=1 + 1e-7)).run_until_accepted(0.05)
+
+
+def test_max_t_counts_only_labellings_that_win_in_every_column():
+    run = scripted_run(beaten(60, 1000), beaten(60, 1000, start=61), combine="max_t")
+    assert not run.run_until_accepted(0.05)
+
+
+def test_a_pvalue_equal_to_alpha_rejects_and_one_just_above_does_not():
+    options, methods = TestOptions(n_resamples=499), [*METHODS, "ract+clx", "sy+lc"]
+    for seed in range(12):
+        for method in methods:
+            pvalue = comparison(seed, 0.8, options).result(method).pvalue
+            for alpha, rejected in ((pvalue, True), (pvalue - 0.001, False)):
+                (decision,) = decide(comparison(seed, 0.8, options), [method], alpha)
+                assert decision.rejected == rejected, (seed, method)
+
+
+def test_a_single_component_rejects_at_its_own_pvalue():
+    options = TestOptions(n_resamples=499)
+    full = comparison(3, 0.8, options).result("ract+hc")
+    own = {("ract", 2): full.ract.pvalues_by_k[1], ("hc", 1): full.superdiagonals.pvalues[1]}
+    for (method, component), pvalue in own.items():
+        for alpha, rejected in ((pvalue, True), (pvalue - 0.001, False)):
+            found = decide(
+                comparison(3, 0.8, options), [method], alpha, ks=[2], superdiagonals=True
+            )
+            assert Decision(method, rejected, component=component) in found
+
+
+@pytest.mark.parametrize(
+    ("times", "start", "stop"),
+    [(20, 1, 100), (19, 1, 1000), (20, 80, 100), (20, 81, 200), (20, 181, 400), (20, 381, 800)],
+)
+def test_a_scan_stops_at_the_first_look_with_over_twenty_as_extreme(times, start, stop):
+    run = scripted_run(beaten(times, 1000, start))
+    run_sequentially([run])
+    assert (run.done, run.pvalue()) == (stop, (times + 1) / stop)
+
+
+def test_a_scan_of_a_combination_goes_on_while_one_member_is_extreme():
+    runs = [scripted_run(beaten(500, 1000)), scripted_run(beaten(0, 1000))]
+    run_sequentially(runs)
+    assert [run.done for run in runs] == [1000, 1000]
