@@ -21,7 +21,7 @@ import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import read_features
-from ract_lib.readers.text import read_lines
+from ract_lib.readers.tabular.text import read_lines
 
 GENES, SAMPLES = 19_122, 1_143
 

@@ -12,7 +12,7 @@ from ract_lib.cohorts.labels import as_levels
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.errors import InputError
-from ract_lib.readers.cells import is_number
+from ract_lib.readers.tabular.cells import is_number
 from ract_lib.wording import listed
 
 _REDUNDANT = 1e-7  # of a column's length, once the columns before it are projected out

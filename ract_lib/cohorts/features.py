@@ -11,7 +11,7 @@ from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import FeatureSet
 from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
 from ract_lib.errors import InputError
-from ract_lib.readers.cells import name_key
+from ract_lib.readers.tabular.cells import name_key
 from ract_lib.wording import listed
 
 MIN_FEATURES = 2

@@ -11,8 +11,8 @@ from ract_lib.cohorts.inputs import Inputs
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
-from ract_lib.readers.cells import name_key
-from ract_lib.readers.ids import match_ids
+from ract_lib.readers.samples.ids import match_ids
+from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Notice
 from ract_lib.wording import listed, suggest
 

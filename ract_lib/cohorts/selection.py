@@ -7,8 +7,8 @@ from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Preparation, Selection
 from ract_lib.errors import InputError
-from ract_lib.readers.cells import name_key
-from ract_lib.readers.ids import match_ids, patient_of
+from ract_lib.readers.samples.ids import match_ids, patient_of
+from ract_lib.readers.tabular.cells import name_key
 from ract_lib.wording import fold, listed, suggest
 
 _PATIENT_COLUMNS = (

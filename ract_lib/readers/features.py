@@ -6,18 +6,18 @@ from pathlib import Path
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
-from ract_lib.readers import slicer
-from ract_lib.readers.dialects import matrix_dialect, with_dialect
-from ract_lib.readers.gct import is_gct, read_gct
-from ract_lib.readers.layout import read_table
-from ract_lib.readers.long import is_long, read_long
-from ract_lib.readers.matrix import read_matrix
-from ract_lib.readers.patterns import find_samples, is_pattern
-from ract_lib.readers.per_sample import read_per_sample
-from ract_lib.readers.portal import find_download, read_download
-from ract_lib.readers.single import single_sample_format
-from ract_lib.readers.table import Table
-from ract_lib.readers.text import leading_bytes, require_file
+from ract_lib.readers.expression.gct import is_gct, read_gct
+from ract_lib.readers.expression.gdc_download import find_download, read_download
+from ract_lib.readers.expression.matrices import matrix_dialect, with_dialect
+from ract_lib.readers.imaging import slicer
+from ract_lib.readers.shapes.long import is_long, read_long
+from ract_lib.readers.shapes.matrix import read_matrix
+from ract_lib.readers.shapes.patterns import find_samples, is_pattern
+from ract_lib.readers.shapes.per_sample import read_per_sample
+from ract_lib.readers.shapes.single import single_sample_format
+from ract_lib.readers.tabular.layout import read_table
+from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular.text import leading_bytes, require_file
 from ract_lib.records import FeatureTable
 
 _HDF5_MAGIC = b"\x89HDF"
@@ -64,7 +64,7 @@ def _read(
 ) -> FeatureTable:
     is_image = source.atlas or source.format == "nifti" or path.name.endswith(_IMAGE_SUFFIXES)
     if is_pattern(path) and is_image:
-        from ract_lib.readers.nifti import read_region_means
+        from ract_lib.readers.imaging.region_means import read_region_means
 
         return read_region_means(_per_sample_files(source), source)
     if is_pattern(path):
@@ -76,7 +76,7 @@ def _read(
     if is_image or source.format in _PER_SAMPLE_FORMATS:
         raise _needs_pattern(path, source.format or "nifti")
     if source.format == "h5ad" or leading_bytes(path).startswith(_HDF5_MAGIC):
-        from ract_lib.readers.h5ad import read_h5ad
+        from ract_lib.readers.expression.h5ad import read_h5ad
 
         return read_h5ad(path, source)
     table = read_table(path, source)

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.errors import InputError
-from ract_lib.readers.cells import name_key
 from ract_lib.readers.columns import SUMMARIES
+from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import ANNOTATION_COLUMNS, Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 

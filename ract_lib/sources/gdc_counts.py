@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ract_lib.errors import InputError
-from ract_lib.readers.star import parse_star
+from ract_lib.readers.expression.star import parse_star
 from ract_lib.sources import cache
 from ract_lib.sources.gdc_manifest import GdcFile
 

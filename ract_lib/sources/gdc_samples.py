@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from ract_lib.readers.gdc_terms import DAYS_PER_YEAR, sample_type
+from ract_lib.readers.samples.gdc_terms import DAYS_PER_YEAR, sample_type
 from ract_lib.sources.gdc_manifest import GdcFile
 from ract_lib.sources.progress import plain
 

@@ -7,7 +7,7 @@ import pytest
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import feature_files
-from ract_lib.readers.star import parse_star, read_star
+from ract_lib.readers.expression.star import parse_star, read_star
 from tests.readers.helpers import features, remarks, rows, samples, star_text, write
 
 SUFFIX = ".rna_seq.augmented_star_gene_counts.tsv"

@@ -1,7 +1,7 @@
 import pytest
 
 from ract_lib.errors import InputError
-from ract_lib.readers.ids import match_ids
+from ract_lib.readers.samples.ids import match_ids
 
 
 @pytest.mark.parametrize(

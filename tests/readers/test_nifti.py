@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from ract_lib.errors import InputError
-from ract_lib.readers.atlas import read_region_names
+from ract_lib.readers.imaging.atlas import read_region_names
 from tests.readers.helpers import features, remarks, write
 
 LABELS = np.random.default_rng(0).integers(0, 4, (5, 6, 7)).astype(np.uint8)

@@ -9,12 +9,12 @@ import pandas as pd
 from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
 from ract_lib.readers import limits
-from ract_lib.readers.cells import name_key
+from ract_lib.readers.imaging.slicer import is_slicer, tract_name
 from ract_lib.readers.labels import labelled
-from ract_lib.readers.metrics import Metric, choose_metric
-from ract_lib.readers.sheets import described
-from ract_lib.readers.slicer import is_slicer, tract_name
-from ract_lib.readers.table import Table
+from ract_lib.readers.samples.sheets import described
+from ract_lib.readers.shapes.metrics import Metric, choose_metric
+from ract_lib.readers.tabular.cells import name_key
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import FeatureTable, Notice
 
 _FEATURE_IDS = (*known.REGION_IDS, *known.GENE_IDS, "variable", "name")

@@ -13,9 +13,9 @@ import pyarrow as pa
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
+from ract_lib.readers.expression.star import read_star
 from ract_lib.readers.labels import labelled, not_data
-from ract_lib.readers.single import Measurements, read_single
-from ract_lib.readers.star import read_star
+from ract_lib.readers.shapes.single import Measurements, read_single
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 

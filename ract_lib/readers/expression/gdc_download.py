@@ -10,12 +10,12 @@ import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource, TableOptions
 from ract_lib.errors import InputError
-from ract_lib.readers import clinical
-from ract_lib.readers.ids import patient_of
-from ract_lib.readers.layout import read_table
-from ract_lib.readers.per_sample import read_per_sample
-from ract_lib.readers.sheets import with_patients
-from ract_lib.readers.text import read_bytes, require_file
+from ract_lib.readers.samples import clinical
+from ract_lib.readers.samples.ids import patient_of
+from ract_lib.readers.samples.sheets import with_patients
+from ract_lib.readers.shapes.per_sample import read_per_sample
+from ract_lib.readers.tabular.layout import read_table
+from ract_lib.readers.tabular.text import read_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted
 

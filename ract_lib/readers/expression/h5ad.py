@@ -11,9 +11,9 @@ from scipy import sparse
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.cells import name_key
 from ract_lib.readers.columns import ANNOTATION
 from ract_lib.readers.labels import labelled, require_unique
+from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import FeatureTable, Notice
 from ract_lib.wording import listed
 

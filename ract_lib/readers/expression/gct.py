@@ -4,8 +4,8 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ract_lib.readers.labels import ENSEMBL_ID
-from ract_lib.readers.matrix import samples_in_columns
-from ract_lib.readers.table import Table
+from ract_lib.readers.shapes.matrix import samples_in_columns
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import FeatureTable, Notice
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 
 from ract_lib.errors import InputError
-from ract_lib.readers import cells
-from ract_lib.readers.delimited import SEPARATOR, split, split_all
+from ract_lib.readers.tabular import cells
+from ract_lib.readers.tabular.delimited import SEPARATOR, split, split_all
 from ract_lib.records import Notice
 from ract_lib.wording import suggest
 

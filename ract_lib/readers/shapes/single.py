@@ -9,13 +9,13 @@ import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
-from ract_lib.readers import slicer
-from ract_lib.readers.cells import is_number
+from ract_lib.readers.imaging import slicer
 from ract_lib.readers.labels import ENSEMBL_ID, Annotation, require_unique
-from ract_lib.readers.layout import read_table
-from ract_lib.readers.long import cell_means, has_nodes, select_measure
-from ract_lib.readers.matrix import gene_annotation
-from ract_lib.readers.table import Table
+from ract_lib.readers.shapes.long import cell_means, has_nodes, select_measure
+from ract_lib.readers.shapes.matrix import gene_annotation
+from ract_lib.readers.tabular.cells import is_number
+from ract_lib.readers.tabular.layout import read_table
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import Notice
 
 _NAME_COLUMNS = (*known.REGION_IDS, *known.GENE_IDS, "name")

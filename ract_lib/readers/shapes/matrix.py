@@ -7,14 +7,14 @@ from pathlib import PureWindowsPath
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import columns as known
-from ract_lib.readers.cells import MISSING, is_number, name_key
-from ract_lib.readers.dialects import GENES_IN_ROWS
-from ract_lib.readers.ids import loose_id, patient_of
+from ract_lib.readers.expression.matrices import GENES_IN_ROWS
 from ract_lib.readers.labels import labelled, require_unique
-from ract_lib.readers.metrics import without_measure
-from ract_lib.readers.orientation import has_samples_in_rows
-from ract_lib.readers.sheets import described, has_row_numbers, id_column, unique_ids
-from ract_lib.readers.table import Table
+from ract_lib.readers.samples.ids import loose_id, patient_of
+from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
+from ract_lib.readers.shapes.metrics import without_measure
+from ract_lib.readers.shapes.orientation import has_samples_in_rows
+from ract_lib.readers.tabular.cells import MISSING, is_number, name_key
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import listed
 

@@ -6,10 +6,10 @@ from pathlib import Path
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.cells import is_number, is_text
-from ract_lib.readers.delimited import SEPARATOR, Records, read_delimited, split
-from ract_lib.readers.table import Table
-from ract_lib.readers.text import is_workbook, leading_bytes
+from ract_lib.readers.tabular.cells import is_number, is_text
+from ract_lib.readers.tabular.delimited import SEPARATOR, Records, read_delimited, split
+from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular.text import is_workbook, leading_bytes
 from ract_lib.records import Notice
 from ract_lib.wording import counted
 
@@ -19,7 +19,7 @@ _LEADING_ROWS = 60
 def read_records(path: Path, options: TableOptions) -> Records:
     """Read the rows of delimited text or of a workbook, whatever the file's name says it is."""
     if is_workbook(path):
-        from ract_lib.readers.workbook import read_workbook
+        from ract_lib.readers.tabular.workbook import read_workbook
 
         return read_workbook(path, options)
     return read_delimited(path, options)
@@ -28,7 +28,7 @@ def read_records(path: Path, options: TableOptions) -> Records:
 def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table:
     """Read delimited text, a workbook or Parquet. Short rows are an error, unless `pad`."""
     if leading_bytes(path).startswith(b"PAR1\x15"):
-        from ract_lib.readers.parquet import read_parquet_table
+        from ract_lib.readers.tabular.parquet import read_parquet_table
 
         return read_parquet_table(path)
     records = read_records(path, options)

@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
-from ract_lib.readers.text import read_lines
+from ract_lib.readers.tabular.text import read_lines
 from ract_lib.records import Notice
 
 # Joins a record's cells. One string a row takes a tenth of the memory of one string a cell, and

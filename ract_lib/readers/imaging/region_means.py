@@ -16,8 +16,8 @@ from nibabel.spatialimages import HeaderDataError, SpatialImage
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.atlas import read_region_names
-from ract_lib.readers.text import leading_bytes
+from ract_lib.readers.imaging.atlas import read_region_names
+from ract_lib.readers.tabular.text import leading_bytes
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 

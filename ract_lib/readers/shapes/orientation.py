@@ -3,10 +3,10 @@
 from collections.abc import Collection, Sequence
 
 from ract_lib.readers import columns as known
-from ract_lib.readers.cells import name_key
-from ract_lib.readers.ids import loose_id, patient_of
 from ract_lib.readers.labels import ENSEMBL_ID
-from ract_lib.readers.table import Table
+from ract_lib.readers.samples.ids import loose_id, patient_of
+from ract_lib.readers.tabular.cells import name_key
+from ract_lib.readers.tabular.table import Table
 from ract_lib.wording import listed
 
 _INSPECTED_LABELS = 20_000

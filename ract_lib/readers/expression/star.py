@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ract_lib.errors import InputError
-from ract_lib.readers.text import read_bytes
+from ract_lib.readers.tabular.text import read_bytes
 
 GENE_COLUMNS = ["gene_id", "gene_name", "gene_type"]
 _HEADER_START = b"gene_id\tgene_name\tgene_type\tunstranded\t"

@@ -4,8 +4,8 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
-from ract_lib.readers.ids import patient_of
-from ract_lib.readers.table import Table
+from ract_lib.readers.samples.ids import patient_of
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import FeatureTable, Notice
 
 GENES_IN_ROWS = ("xena", "cbioportal", "featurecounts", "salmon")

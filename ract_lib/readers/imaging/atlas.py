@@ -5,9 +5,9 @@ from xml.etree import ElementTree
 
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
-from ract_lib.readers.delimited import split
-from ract_lib.readers.layout import read_records
-from ract_lib.readers.text import read_bytes
+from ract_lib.readers.tabular.delimited import split
+from ract_lib.readers.tabular.layout import read_records
+from ract_lib.readers.tabular.text import read_bytes
 
 
 def read_region_names(path: Path) -> dict[int, str]:

@@ -7,10 +7,10 @@ from pathlib import Path
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import columns as known
-from ract_lib.readers.cells import MISSING, name_key
-from ract_lib.readers.delimited import Records, split
 from ract_lib.readers.labels import ENSEMBL_ID, date_notices, require_unique
-from ract_lib.readers.layout import read_records, read_table
+from ract_lib.readers.tabular.cells import MISSING, name_key
+from ract_lib.readers.tabular.delimited import Records, split
+from ract_lib.readers.tabular.layout import read_records, read_table
 from ract_lib.records import Gene, GeneSet, Notice
 
 _HEADINGS = frozenset({*known.GENE_IDS, *known.REGION_IDS, "features", "name", "id", "x"})

@@ -8,8 +8,8 @@ import pyarrow.parquet as pq
 
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.delimited import SEPARATOR
-from ract_lib.readers.table import Table
+from ract_lib.readers.tabular.delimited import SEPARATOR
+from ract_lib.readers.tabular.table import Table
 
 _BATCH_CELLS = 2**23
 

@@ -16,8 +16,8 @@ from python_calamine import (
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.delimited import SEPARATOR, Records
-from ract_lib.readers.text import explained, plain_text
+from ract_lib.readers.tabular.delimited import SEPARATOR, Records
+from ract_lib.readers.tabular.text import explained, plain_text
 from ract_lib.records import Notice
 from ract_lib.wording import listed
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from pathlib import PureWindowsPath
 
 from ract_lib.config.inputs import FeatureSource
-from ract_lib.readers.delimited import SEPARATOR, split
-from ract_lib.readers.matrix import samples_in_rows
-from ract_lib.readers.metrics import choose_metric
-from ract_lib.readers.sheets import id_column
-from ract_lib.readers.table import Table
+from ract_lib.readers.samples.sheets import id_column
+from ract_lib.readers.shapes.matrix import samples_in_rows
+from ract_lib.readers.shapes.metrics import choose_metric
+from ract_lib.readers.tabular.delimited import SEPARATOR, split
+from ract_lib.readers.tabular.table import Table
 from ract_lib.records import FeatureTable
 
 _GROUP_COLUMN = re.compile(

@@ -1,0 +1,1 @@
+"""The shapes that formats share: matrices, long tables and a file per sample."""

@@ -1,0 +1,1 @@
+"""Delimited text, workbooks and Parquet, all as one `Table`."""
