@@ -9,6 +9,7 @@ dependencies:
   - python >=3.11
   - c-compiler
   - pip
+  - anndata >=0.11
   - formulaic >=1.1
   - h5py >=3.10
   - httpx >=0.27

@@ -1,4 +1,4 @@
-"""Feature tables: which format a source has, and the reader for it."""
+"""Feature tables: finding a source's format, and handing the source to it."""
 
 from collections.abc import Collection
 from dataclasses import replace
@@ -6,35 +6,22 @@ from pathlib import Path
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
-from ract_lib.readers.expression.gct import is_gct, read_gct
-from ract_lib.readers.expression.gdc_download import find_download, read_download
-from ract_lib.readers.expression.matrices import matrix_dialect, with_dialect
-from ract_lib.readers.imaging import slicer
-from ract_lib.readers.shapes.long import is_long, read_long
-from ract_lib.readers.shapes.matrix import read_matrix
-from ract_lib.readers.shapes.patterns import find_samples, is_pattern
+from ract_lib.readers.formats import Evidence, Request, formats, sample_format
+from ract_lib.readers.shapes.patterns import find_samples, is_pattern, needs_pattern
 from ract_lib.readers.shapes.per_sample import read_per_sample
-from ract_lib.readers.shapes.single import single_sample_format
-from ract_lib.readers.tabular.layout import read_table
-from ract_lib.readers.tabular.table import Table
-from ract_lib.readers.tabular.text import leading_bytes, require_file
+from ract_lib.readers.tabular import Table, name_key, read_table, require_file
 from ract_lib.records import FeatureTable
-
-_HDF5_MAGIC = b"\x89HDF"
-_IMAGE_SUFFIXES = (".nii", ".nii.gz")
-_PER_SAMPLE_FORMATS = ("star", "htseq", "slicerdmri", "tractseg", "nifti")
 
 
 def feature_files(source: FeatureSource) -> list[Path]:
-    """Return every file that `read_features` would read, without opening any."""
+    """Return every file that `read_features` would open."""
     path = _path(source)
     if is_pattern(path):
-        images = filter(None, (source.atlas, source.labels, source.mask))
-        return [*_per_sample_files(source).values(), *map(require_file, images)]
-    if path.is_dir():
-        download = find_download(path, source)
-        return [*download.counts, *download.sheets, *download.clinical]
-    return [require_file(path)]
+        named = list(find_samples(path, source).values())
+    else:
+        named = [] if path.is_dir() else [require_file(path)]
+    others = (file for format in formats().values() for file in format.other_files(path, source))
+    return list(dict.fromkeys([*named, *others]))
 
 
 def read_features(
@@ -46,7 +33,10 @@ def read_features(
     `exclude` describe the samples, and go to `samples` even if they hold numbers.
     """
     files = tuple(feature_files(source))
-    return replace(_read(_path(source), source, known_ids, exclude), files=files)
+    name, features = _read(
+        Request(_path(source), source, known_ids, frozenset(map(name_key, exclude)))
+    )
+    return replace(features, format=features.format or name, files=files)
 
 
 def _path(source: FeatureSource) -> Path:
@@ -55,67 +45,26 @@ def _path(source: FeatureSource) -> Path:
     return source.path
 
 
-def _per_sample_files(source: FeatureSource) -> dict[str, Path]:
-    return find_samples(_path(source), ignored=(source.atlas, source.labels, source.mask))
-
-
-def _read(
-    path: Path, source: FeatureSource, known_ids: Collection[str], exclude: Collection[str]
-) -> FeatureTable:
-    is_image = source.atlas or source.format == "nifti" or path.name.endswith(_IMAGE_SUFFIXES)
-    if is_pattern(path) and is_image:
-        from ract_lib.readers.imaging.region_means import read_region_means
-
-        return read_region_means(_per_sample_files(source), source)
+def _read(request: Request) -> tuple[str, FeatureTable]:
+    path, source = request.path, request.source
+    for name, format in formats().items():
+        if format.read_path and (name == source.format or format.is_path(request)):
+            return name, format.read_path(request)
     if is_pattern(path):
-        return read_per_sample(_per_sample_files(source), source)
-    if path.is_dir():
-        return read_download(path, source)
-    if source.format == "gdc_download":
-        raise InputError("is a file, but a GDC download is a folder; unpack it first", path)
-    if is_image or source.format in _PER_SAMPLE_FORMATS:
-        raise _needs_pattern(path, source.format or "nifti")
-    if source.format == "h5ad" or leading_bytes(path).startswith(_HDF5_MAGIC):
-        from ract_lib.readers.expression.h5ad import read_h5ad
-
-        return read_h5ad(path, source)
-    table = read_table(path, source)
-    features = _read_table(table, source, known_ids, exclude)
-    return replace(features, notices=(*table.notices, *features.notices))
-
-
-def _read_table(
-    table: Table, source: FeatureSource, known_ids: Collection[str], exclude: Collection[str]
-) -> FeatureTable:
-    if not table.rows:
-        raise table.error("has a header, but no measurements")
-    format = source.format or _detect(table, source)
-    if format == "gct":
-        return read_gct(table, exclude)
-    if format == "wma":
-        return slicer.read_group_file(table, source)
-    if format in ("long", "afq") or (format == "enigma" and is_long(table)):
-        return read_long(table, source, exclude)
-    return with_dialect(read_matrix(table, source, format, known_ids, exclude), table.path)
+        return source.format or "long", read_per_sample(find_samples(path, source), source)
+    table = read_table(path, source).measured()
+    name = source.format or _detect(table, source)
+    if (read := formats()[name].read_table) is None:
+        raise needs_pattern(path, name)
+    features = read(table, request)
+    return name, replace(features, notices=(*table.notices, *features.notices))
 
 
 def _detect(table: Table, source: FeatureSource) -> str:
-    if is_gct(table):
-        return "gct"
-    if source.columns or (not source.orientation and is_long(table)):
-        return "long"
-    if slicer.is_group_file(table):
-        return "wma"
-    format = single_sample_format(table)
-    # In a wider table, a header that ends in a number is a numbered sample.
-    if format and not source.orientation and (format != "htseq" or len(table.header) == 2):
-        raise _needs_pattern(table.path, format)
-    return matrix_dialect(table)
-
-
-def _needs_pattern(path: Path, format: str) -> InputError:
-    return InputError(
-        f"holds a single sample ({format} format); to read one such file per sample, put "
-        "{sample} in the path, where the file's or folder's name has the sample id",
-        path,
-    )
+    name = next(name for name, format in formats().items() if format.is_table(table, source))
+    if formats()[name].evidence >= Evidence.HINT and not source.orientation:
+        single = sample_format(table)
+        # In a wider table, a header that ends in a number is a numbered sample.
+        if single and (formats()[single].evidence < Evidence.NONE or len(table.header) == 2):
+            raise needs_pattern(table.path, single)
+    return name

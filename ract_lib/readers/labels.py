@@ -3,14 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PureWindowsPath
 
 import numpy as np
 import pandas as pd
 
 from ract_lib.errors import InputError
 from ract_lib.readers.columns import SUMMARIES
-from ract_lib.readers.tabular.cells import name_key
+from ract_lib.readers.tabular import name_key
 from ract_lib.records import ANNOTATION_COLUMNS, Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 
@@ -76,8 +77,6 @@ def labelled(
     values: np.ndarray,
     samples: Sequence[str],
     features: Sequence[str],
-    *,
-    format: str,
     path: Path,
     place: Place,
     annotation: Annotation | None = None,
@@ -89,9 +88,7 @@ def labelled(
     feature is an error. `place` tells where a feature stands in the file.
     """
     names, known = _annotated(list(features), annotation or {})
-    reasons = {
-        position: reason for position, name in enumerate(names) if (reason := not_data(name))
-    }
+    reasons = {n: reason for n, name in enumerate(names) if (reason := not_data(name))}
     dates = date_notices(known.get("symbol", names), path)
     notices = list(dates)
     repeats = _weaker_repeats(names, values, reasons)
@@ -119,23 +116,29 @@ def labelled(
         for column in ANNOTATION_COLUMNS
         if column in known
     }
+    gone = {
+        n: f"{names[n]} ({place(n)})" if n in repeats else names[n] or place(n)
+        for n in sorted(reasons)
+    }
     return FeatureTable(
         pd.DataFrame(
             values[:, keep] if reasons else values, pd.Index(samples), columns, copy=False
         ),
-        format,
+        format="",  # `read_features` names it
         annotation=pd.DataFrame(described, columns, dtype=object) if described else None,
-        files=(path,),
-        dropped=tuple(
-            Dropped("feature", _dropped_name(names[n], place(n), n in repeats), reasons[n])
-            for n in sorted(reasons)
-        ),
+        dropped=tuple(Dropped("feature", name, reasons[n]) for n, name in gone.items()),
         notices=tuple(notices),
     )
 
 
-def _dropped_name(name: str, place: str, repeated: bool) -> str:
-    return f"{name} ({place})" if repeated else name or place
+def with_notices(features: FeatureTable, *notices: Notice) -> FeatureTable:
+    return replace(features, notices=(*features.notices, *notices))
+
+
+def tract_name(cell: str) -> str:
+    """SlicerDMRI names tracts by the paths of their files."""
+    name, suffixes = re.subn(r"\.vt[kp]$", "", cell, flags=re.IGNORECASE)
+    return PureWindowsPath(name).name if suffixes else name
 
 
 def not_data(name: str) -> str | None:

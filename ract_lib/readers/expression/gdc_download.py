@@ -3,18 +3,21 @@
 import json
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource, TableOptions
 from ract_lib.errors import InputError
+from ract_lib.readers.formats import Format, Request
 from ract_lib.readers.samples import clinical
 from ract_lib.readers.samples.ids import patient_of
 from ract_lib.readers.samples.sheets import with_patients
+from ract_lib.readers.shapes.patterns import find_samples, is_pattern
 from ract_lib.readers.shapes.per_sample import read_per_sample
-from ract_lib.readers.tabular.layout import read_table
+from ract_lib.readers.tabular import read_table
 from ract_lib.readers.tabular.text import read_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted
@@ -22,14 +25,8 @@ from ract_lib.wording import counted
 _COUNTS = re.compile(r"[^.].*(star_gene_counts\.tsv|htseq[._]counts(\.txt)?)(\.gz)?")
 
 
-@dataclass(frozen=True)
-class Download:
-    counts: list[Path]
-    sheets: list[Path]  # sample sheets, or else the cart's metadata
-    clinical: list[Path]
-
-
-def find_download(folder: Path, source: FeatureSource) -> Download:
+def _find_files(folder: Path, source: FeatureSource) -> tuple[list[Path], list[Path], list[Path]]:
+    """Return the counts, the sample sheets or else the cart's metadata, and the clinical tables."""
     counts = sorted(path for path in folder.rglob("*counts*") if _COUNTS.fullmatch(path.name))
     if not counts:
         raise InputError(
@@ -44,35 +41,37 @@ def find_download(folder: Path, source: FeatureSource) -> Download:
         searches = (sorted(at.glob(name)) for name in patterns for at in (folder, folder.parent))
         return next(filter(None, searches), [])
 
-    return Download(
-        counts,
-        nearby(source.sample_sheet, "gdc_sample_sheet*.tsv", "metadata.*.json"),
-        nearby(source.clinical, "clinical*.tsv", "clinical*/clinical.tsv"),
-    )
+    sheets = nearby(source.sample_sheet, "gdc_sample_sheet*.tsv", "metadata.*.json")
+    return counts, sheets, nearby(source.clinical, "clinical*.tsv", "clinical*/clinical.tsv")
 
 
-def read_download(folder: Path, source: FeatureSource) -> FeatureTable:
-    download = find_download(folder, source)
+def _read_download(request: Request) -> FeatureTable:
+    folder, source = request.path, request.source.model_copy(update={"format": None})
+    if is_pattern(folder):
+        return read_per_sample(find_samples(folder, source), source)
+    if not folder.is_dir():
+        raise InputError("is a file, but a GDC download is a folder; unpack it first", folder)
+    counts, sheets, clinical_tables = _find_files(folder, source)
     paths: dict[str, Path] = {}
-    for path in download.counts:
+    for path in counts:
         if (first := paths.setdefault(_plain_name(path.name), path)) != path:
             raise InputError(f"is a duplicate of {first}; remove one of them", path)
-    listed = _listed_files(download.sheets, paths)
+    listed = _listed_files(sheets, paths)
     samples, files, dropped, notices = _identify(listed, paths, folder)
     patients = []
-    for path in download.clinical:
+    for path in clinical_tables:
         table = read_table(path, TableOptions(), pad=True)
         notices += table.notices
         patients.append(clinical.gdc_patients(table))
     if patients:
         everyone = pd.concat(patients)
         everyone = everyone[~everyone.index.duplicated(keep="last")]
-        samples, remarks = with_patients(samples, everyone, download.clinical[0])
+        samples, remarks = with_patients(samples, everyone, clinical_tables[0])
         notices += remarks
     else:
         text = "No clinical.tsv lies in or beside the download; for age and sex, set `clinical`."
         notices.append(Notice(text))
-    features = read_per_sample(files, source.model_copy(update={"format": None}))
+    features = read_per_sample(files, source)
     samples.attrs = {}  # the lines are those of a sheet, not of `path`
     return replace(
         features,
@@ -147,3 +146,10 @@ def _identify(
         notices.append(Notice(f"{text}; such files go by their file ids.", "warning"))
     files = dict(sorted(files.items()))
     return listed.reindex(list(files)).astype(object), files, dropped, notices
+
+
+GDC_DOWNLOAD = Format(
+    is_path=lambda request: request.path.is_dir(),
+    read_path=_read_download,
+    other_files=lambda path, source: chain(*_find_files(path, source)) if path.is_dir() else (),
+)

@@ -1,45 +1,51 @@
-"""AnnData's h5ad files, read with h5py alone."""
+"""AnnData's h5ad files."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
-from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.columns import ANNOTATION
-from ract_lib.readers.labels import labelled, require_unique
-from ract_lib.readers.tabular.cells import name_key
+from ract_lib.readers.formats import Evidence, Format, Request
+from ract_lib.readers.labels import labelled, require_unique, with_notices
+from ract_lib.readers.tabular import name_key
+from ract_lib.readers.tabular.text import leading_bytes
 from ract_lib.records import FeatureTable, Notice
 from ract_lib.wording import listed
 
 Node = Any  # a group or a dataset of h5py, which is optional
 
 
-def read_h5ad(path: Path, source: FeatureSource) -> FeatureTable:
+def _is_hdf5(request: Request) -> bool:
+    return request.path.is_file() and leading_bytes(request.path).startswith(b"\x89HDF")
+
+
+def _read_h5ad(request: Request) -> FeatureTable:
+    path = request.path
     try:
+        import anndata
         import h5py
     except ImportError:
-        raise InputError("needs h5py: pip install 'ract-pipeline[h5ad]'", path) from None
+        raise InputError("needs anndata: pip install 'ract-pipeline[h5ad]'", path) from None
     try:
-        with h5py.File(path, "r") as file:
-            return _read(file, path, source.layer)
+        with h5py.File(path, "r") as file, warnings.catch_warnings():
+            warnings.simplefilter("ignore", anndata.OldFormatWarning)
+            return _read(file, path, request.source.layer)
     except InputError:
         raise
-    except (OSError, KeyError, ValueError, IndexError, TypeError) as error:
+    except Exception as error:  # anndata's own errors have no narrower base
         raise InputError(
             f"is not an intact h5ad file of anndata 0.7 or later ({error})", path
         ) from None
 
 
 def _read(file: Node, path: Path, layer: str | None) -> FeatureTable:
-    places = {"X": "X", "raw": "raw/X"} | {
-        name: f"layers/{name}" for name in file.get("layers", ())
-    }
+    places = {"X": "X", "raw": "raw/X"} | {key: f"layers/{key}" for key in file.get("layers", ())}
     layers = [name for name, place in places.items() if place in file]
     chosen = layer or "X"
     if chosen not in layers:
@@ -54,76 +60,65 @@ def _read(file: Node, path: Path, layer: str | None) -> FeatureTable:
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError("is not a finite number", path, f"'{ids[row]}', gene '{genes[column]}'")
     by_key = {name_key(name): cells for name, cells in about_genes.items()}
-    features = labelled(
-        values,
-        ids,
-        genes,
-        format="h5ad",
-        path=path,
-        place=lambda n: f"var row {n + 1}",
-        annotation={
-            column: by_key[key]
-            for column, spellings in ANNOTATION.items()
-            for key in reversed(spellings)
-            if key in by_key
-        },
-        genes=True,
-    )
-    notices = list(features.notices)
+    annotation = {
+        column: by_key[key]
+        for column, spellings in ANNOTATION.items()
+        for key in reversed(spellings)
+        if key in by_key
+    }
+    features = labelled(values, ids, genes, path, lambda n: f"var row {n + 1}", annotation, True)
+    remarks = []
     if layer is None and len(layers) > 1:
-        notices.append(Notice(f"Read X of {path.name}; `layer` can choose {listed(layers[1:])}."))
+        remarks.append(f"Read X of {path.name}; `layer` can choose {listed(layers[1:])}.")
     if chosen == "X" and "uns/log1p" in file:
-        notices.append(
-            Notice(f"Scanpy has logged X of {path.name} already; it needs no transform.")
-        )
+        remarks.append(f"Scanpy has logged X of {path.name} already; it needs no transform.")
     samples = pd.DataFrame(about_samples, pd.Index(ids), dtype=object) if about_samples else None
-    return replace(features, samples=samples, notices=tuple(notices))
+    return with_notices(replace(features, samples=samples), *map(Notice, remarks))
 
 
 def _matrix(node: Node, path: Path) -> np.ndarray:
+    from anndata.io import sparse_dataset
+
     is_dense = hasattr(node, "shape")
     rows, columns = map(int, node.shape if is_dense else node.attrs["shape"])
     limits.check_limit(rows * columns, limits.MAX_VALUES, "values", path)
+    _check_arrays(node, limits.MAX_VALUES, path)
     if is_dense:
         return np.asarray(node.astype("float64")[()])
-    layout = {"csr_matrix": sparse.csr_array, "csc_matrix": sparse.csc_array}
-    data, indices, starts = (
-        _array(node[part], limits.MAX_VALUES, path) for part in ("data", "indices", "indptr")
-    )
-    matrix = layout[node.attrs["encoding-type"]](
-        (data, indices, starts), (rows, columns), "float64"
-    )
+    matrix = sparse_dataset(node).to_memory()
     matrix.check_format()  # a damaged index would be followed out of bounds
-    return matrix.toarray()
-
-
-def _array(dataset: Node, limit: int, path: Path) -> np.ndarray:
-    limits.check_limit(dataset.size, limit, "entries in one array", path)
-    return (dataset.asstr() if dataset.dtype.kind in "OS" else dataset)[()]
+    return matrix.astype("float64").toarray()
 
 
 def _frame(group: Node, path: Path) -> tuple[list[str], dict[str, list[str | None]]]:
-    index = [cell or "" for cell in _cells(group[group.attrs["_index"]], path)]
-    names = [str(name) for name in group.attrs.get("column-order", ())]
-    return index, {name: _cells(group[name], path) for name in names}
+    """Return the index and the columns of obs or var, as text."""
+    from anndata.io import read_elem
+
+    _check_arrays(group, limits.MAX_LINES, path)
+    frame = read_elem(group)
+    if isinstance(frame, dict):  # written by hand, without anndata's marks of encoding
+        columns = {
+            name: pd.Categorical.from_codes(**cells) if isinstance(cells, dict) else cells
+            for name, cells in frame.items()
+        }
+        frame = pd.DataFrame(columns).set_index(group.attrs["_index"])
+    index = [cell or "" for cell in _spelt(frame.index)]
+    return index, {str(name): _spelt(cells) for name, cells in frame.items()}
 
 
-def _cells(node: Node, path: Path) -> list[str | None]:
-    """Return a column of obs or var as text, whichever way anndata encoded it."""
-    if not hasattr(node, "shape"):
-        if "codes" in node:
-            return _decoded(node["codes"], node["categories"], path)
-        absent = _array(node["mask"], limits.MAX_LINES, path)
-        cells = zip(_cells(node["values"], path), absent, strict=True)
-        return [None if is_absent else cell for cell, is_absent in cells]
-    if "categories" in node.attrs:  # anndata 0.7
-        return _decoded(node, node.file[node.attrs["categories"]], path)
-    return [
-        None if pd.isna(cell) else str(cell).strip() or None
-        for cell in _array(node, limits.MAX_LINES, path)
-    ]
+def _spelt(cells: pd.Series | pd.Index) -> list[str | None]:
+    return [None if pd.isna(cell) else str(cell).strip() or None for cell in cells.array]
 
 
-def _decoded(codes: Node, categories: Node, path: Path) -> list[str | None]:
-    names = _cells(categories, path)
-    return [names[code] if code >= 0 else None for code in _array(codes, limits.MAX_LINES, path)]
+def _check_arrays(node: Node, limit: int, path: Path) -> None:
+    """Refuse, unread, what is too large or lies in a file that no checksum would cover."""
+    is_array = hasattr(node, "shape")
+    if node.file.filename != str(path) or (is_array and (node.external or node.is_virtual)):
+        raise InputError("keeps its data in another file; save it again as one", path, node.name)
+    if is_array:
+        limits.check_limit(node.size, limit, "entries in one array", path)
+    for name in () if is_array else node:
+        _check_arrays(node[name], limit, path)
+
+
+H5AD = Format(Evidence.SIGNATURE, is_path=_is_hdf5, read_path=_read_h5ad)

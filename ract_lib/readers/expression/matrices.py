@@ -1,55 +1,55 @@
-"""Which tool wrote a matrix, and what that says about its values."""
+"""The tools and portals that write a matrix with genes in rows."""
 
-import re
-from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
+from ract_lib.config.inputs import FeatureSource
+from ract_lib.readers.formats import Evidence, Format, Request
+from ract_lib.readers.labels import with_notices
 from ract_lib.readers.samples.ids import patient_of
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.shapes.matrix import read_matrix
+from ract_lib.readers.shapes.single import read_named_rows
+from ract_lib.readers.tabular import Table
 from ract_lib.records import FeatureTable, Notice
 
-GENES_IN_ROWS = ("xena", "cbioportal", "featurecounts", "salmon")
 _LARGEST_LOG = 40
+_read_genes = partial(read_matrix, genes_in_rows=True)
 
 
-def matrix_dialect(table: Table) -> str:
-    keys = table.keys
-    if {"geneid", "chr", "strand", "length"} <= set(keys):
-        return "featurecounts"
-    if keys[0] in ("hugosymbol", "entrezgeneid"):
-        return "cbioportal"
-    if table.header[0] in ("Ensembl_ID", "sample", "xena_sample") and patient_of(table.header[-1]):
-        return "xena"
-    if keys[:2] == ["geneid", "genename"] and table.path.name.startswith("salmon"):
-        return "salmon"
-    if "averagefa" in keys and "subjectid" in keys:
-        return "enigma"
-    return "matrix"
+def _is_xena(table: Table, source: FeatureSource) -> bool:
+    corners = ("Ensembl_ID", "sample", "xena_sample")
+    return table.header[0] in corners and patient_of(table.header[-1]) is not None
 
 
-def with_dialect(features: FeatureTable, path: Path) -> FeatureTable:
-    """Add what a user should know before choosing a transform or reading the result."""
-    remarks = []
-    if features.format == "xena" and not (features.values.to_numpy() > _LARGEST_LOG).any():
-        remarks.append(
-            Notice(
-                f"{path.name} has Xena's layout. Xena's values are log2(x + 1) already, even in "
-                "its files of counts, so they need no transform."
-            )
-        )
-    if re.search(r"z[-_]?scores?", path.name, re.IGNORECASE):
-        remarks.append(
-            Notice(
-                f"By its name, {path.name} holds z-scores. Scaling each gene changes the "
-                "covariances, so use the unscaled file if there is one.",
-                "warning",
-            )
-        )
-    if features.format == "enigma":
-        remarks.append(
-            Notice(
-                "ENIGMA's table has overlapping regions (AverageFA, and ACR beside ACR-L and "
-                "ACR-R). All were kept; a list in `gene_set` can choose among them."
-            )
-        )
-    return replace(features, notices=(*features.notices, *remarks))
+def _read_xena(table: Table, request: Request) -> FeatureTable:
+    features = _read_genes(table, request)
+    if (features.values.to_numpy() > _LARGEST_LOG).any():
+        return features
+    text = (
+        f"{table.path.name} has Xena's layout. Xena's values are log2(x + 1) already, even in "
+        "its files of counts, so they need no transform."
+    )
+    return with_notices(features, Notice(text))
+
+
+def _is_cbioportal(table: Table, source: FeatureSource) -> bool:
+    return table.keys[0] in ("hugosymbol", "entrezgeneid")
+
+
+def _is_featurecounts(table: Table, source: FeatureSource) -> bool:
+    return {"geneid", "chr", "strand", "length"} <= set(table.keys)
+
+
+def _is_merged_salmon(table: Table, source: FeatureSource) -> bool:
+    return table.keys[:2] == ["geneid", "genename"] and table.path.name.startswith("salmon")
+
+
+XENA = Format(Evidence.HINT, _is_xena, _read_xena)
+CBIOPORTAL = Format(Evidence.HINT, _is_cbioportal, _read_genes)
+FEATURECOUNTS = Format(Evidence.HINT, _is_featurecounts, _read_genes)
+SALMON = Format(
+    Evidence.HINT,
+    _is_merged_salmon,
+    _read_genes,
+    is_sample=lambda table: table.find("NumReads") is not None,
+    read_sample=partial(read_named_rows, genes=True),
+)

@@ -2,14 +2,16 @@
 
 import re
 from dataclasses import replace
-from pathlib import PureWindowsPath
 
 from ract_lib.config.inputs import FeatureSource
+from ract_lib.readers.formats import Format, Measurements, Request
+from ract_lib.readers.labels import with_notices
 from ract_lib.readers.samples.sheets import id_column
 from ract_lib.readers.shapes.matrix import samples_in_rows
 from ract_lib.readers.shapes.metrics import choose_metric
-from ract_lib.readers.tabular.delimited import SEPARATOR, split
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.shapes.single import read_named_rows
+from ract_lib.readers.tabular import Table
+from ract_lib.readers.tabular.delimited import split
 from ract_lib.records import FeatureTable
 
 _GROUP_COLUMN = re.compile(
@@ -20,38 +22,35 @@ _GROUP_COLUMN = re.compile(
 )
 
 
-def is_slicer(table: Table) -> bool:
+def _is_measurements(table: Table) -> bool:
     return table.find("Num_Fibers") is not None or _has_row_layout(table)
 
 
-def is_group_file(table: Table) -> bool:
-    return len(table.header) > 2 and any(map(_GROUP_COLUMN.fullmatch, table.header[1:50]))
+def _has_row_layout(table: Table) -> bool:
+    return len(table.rows) == 2 and "Num_Fibers" in split(table.rows[0])
 
 
-def tract_name(cell: str) -> str:
-    """Tracts are named by the paths of their files."""
-    name, suffixes = re.subn(r"\.vt[kp]$", "", cell, flags=re.IGNORECASE)
-    return PureWindowsPath(name).name if suffixes else name
+def _read_measurements(table: Table, source: FeatureSource) -> Measurements:
+    return read_named_rows(_with_row_per_tract(table) if _has_row_layout(table) else table, source)
 
 
-def with_row_per_tract(table: Table) -> Table:
+def _with_row_per_tract(table: Table) -> Table:
     """Rearrange the `Row` layout, whose three rows hold tracts, fields and values."""
-    if not _has_row_layout(table):
-        return table
     tracts: dict[str, dict[str, str]] = {}
     for tract, field, value in zip(table.header, *map(split, table.rows), strict=True):
         tracts.setdefault(tract, {})[field] = value
     fields = list(dict.fromkeys(split(table.rows[0])))
-    rows = [
-        SEPARATOR.join([tract, *(values.get(field, "") for field in fields)])
-        for tract, values in tracts.items()
-    ]
-    return replace(table, header=["Name", *fields], rows=rows, lines=table.lines[1:] * len(rows))
+    grid = ([tract, *(of.get(field, "") for field in fields)] for tract, of in tracts.items())
+    return table.rearranged(["Name", *fields], grid, table.lines[1:] * len(tracts))
 
 
-def read_group_file(table: Table, source: FeatureSource) -> FeatureTable:
+def _is_group_file(table: Table, source: FeatureSource) -> bool:
+    return len(table.header) > 2 and any(map(_GROUP_COLUMN.fullmatch, table.header[1:50]))
+
+
+def _read_group_file(table: Table, request: Request) -> FeatureTable:
     """Read a row per subject, with a `<tract>.<field>` column for each tract and field."""
-    ids_at = id_column(table, source.id_column)
+    ids_at = id_column(table, request.source.id_column)
     if _GROUP_COLUMN.fullmatch(table.header[ids_at]):
         raise table.error("has no column of subject ids, such as `subjectkey`; set `id_column`")
     tracts: dict[str, dict[str, int]] = {}
@@ -62,7 +61,7 @@ def read_group_file(table: Table, source: FeatureSource) -> FeatureTable:
     if not tracts:
         raise table.error("has no `<tract>.<field>` columns, such as T_AF_left.Num_Fibers")
     fields = list(dict.fromkeys(field for columns in tracts.values() for field in columns))
-    metric = choose_metric(fields, source.metric, table)
+    metric = choose_metric(fields, request.source.metric, table)
     for tract, columns in tracts.items():
         if absent := set(metric.fields) - set(columns):
             raise table.error(f"has no column '{tract}.{absent.pop()}'")
@@ -76,10 +75,9 @@ def read_group_file(table: Table, source: FeatureSource) -> FeatureTable:
         )
         for field in metric.fields
     ]
-    first = parts_of_metric[0]
     values = sum(part.values for part in parts_of_metric) / metric.divisor
-    return replace(first, values=values, format="wma", notices=(*first.notices, metric.notice()))
+    return with_notices(replace(parts_of_metric[0], values=values), metric.notice())
 
 
-def _has_row_layout(table: Table) -> bool:
-    return len(table.rows) == 2 and "Num_Fibers" in split(table.rows[0])
+SLICERDMRI = Format(is_sample=_is_measurements, read_sample=_read_measurements)
+WMA = Format(is_table=_is_group_file, read_table=_read_group_file, read_sample=_read_measurements)

@@ -7,8 +7,7 @@ import pandas as pd
 
 from ract_lib.readers.samples.gdc_terms import DAYS_PER_YEAR, sample_type
 from ract_lib.readers.samples.sheets import described, unique_ids
-from ract_lib.readers.tabular.cells import name_key
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular import Table, name_key
 
 _GDC_PATIENT = ("cases.submitter_id", "submitter_id", "case_submitter_id")
 _GDC_ENTITIES = "demographic|diagnoses|samples|project|cases"

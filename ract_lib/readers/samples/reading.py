@@ -8,9 +8,7 @@ from ract_lib.config.inputs import SampleSource, TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.samples import clinical
 from ract_lib.readers.samples.sheets import id_column, plain_sheet, with_patients
-from ract_lib.readers.tabular.layout import read_table
-from ract_lib.readers.tabular.table import Table
-from ract_lib.readers.tabular.text import require_file
+from ract_lib.readers.tabular import Table, read_table, require_file
 from ract_lib.records import SampleSheet
 
 _IMAGING_IDS = ("participant_id", "subjectID", "subject_id")  # BIDS; ENIGMA and AFQ; TractSeg

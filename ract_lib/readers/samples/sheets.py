@@ -9,8 +9,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers.columns import PATIENT_IDS, SAMPLE_IDS
 from ract_lib.readers.labels import require_unique
 from ract_lib.readers.samples.ids import match_ids
-from ract_lib.readers.tabular import cells
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular import Table, cells
 from ract_lib.records import Notice
 from ract_lib.wording import counted, listed
 

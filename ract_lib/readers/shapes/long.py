@@ -9,12 +9,11 @@ import pandas as pd
 from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
 from ract_lib.readers import limits
-from ract_lib.readers.imaging.slicer import is_slicer, tract_name
-from ract_lib.readers.labels import labelled
+from ract_lib.readers.formats import Evidence, Format, Request
+from ract_lib.readers.labels import labelled, tract_name
 from ract_lib.readers.samples.sheets import described
 from ract_lib.readers.shapes.metrics import Metric, choose_metric
-from ract_lib.readers.tabular.cells import name_key
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import FeatureTable, Notice
 
 _FEATURE_IDS = (*known.REGION_IDS, *known.GENE_IDS, "variable", "name")
@@ -33,35 +32,30 @@ def is_long(table: Table) -> bool:
     return len(set(table.column(samples_at))) <= len(table.rows) * 2 / 3
 
 
-def read_long(table: Table, source: FeatureSource, exclude: Collection[str]) -> FeatureTable:
+def read_long(table: Table, request: Request) -> FeatureTable:
+    source, excluded = request.source, request.excluded
     stated = source.columns or LongColumns()
     samples_at = _role(table, stated.sample, known.SAMPLE_IDS, "sample")
     features_at = _role(table, stated.feature, _FEATURE_IDS, "feature")
-    excluded = {name_key(name) for name in exclude}
     table, metric, notices = select_measure(table, source, {samples_at, features_at}, excluded)
     sample_codes, samples = pd.factorize(np.array(table.labels(samples_at, "sample id"), object))
     names = table.labels(features_at, "feature")
-    names = list(map(tract_name, names)) if is_slicer(table) else names
+    names = names if table.find("Num_Fibers") is None else list(map(tract_name, names))
     feature_codes, features = pd.factorize(np.array(names, object))
     shape = len(samples), len(features)
     values = cell_means(table, metric, sample_codes * len(features) + feature_codes, shape)
-    feature_rows = np.unique(feature_codes, return_index=True)[1]
-    result = labelled(
-        values,
-        samples.tolist(),
-        features.tolist(),
-        format="afq" if has_nodes(table) else "long",
-        path=table.path,
-        place=lambda feature: table.place(feature_rows[feature]),
-    )
+    rows = np.unique(feature_codes, return_index=True)[1]
+    ids = samples.tolist()
+    result = labelled(values, ids, features.tolist(), table.path, lambda n: table.place(rows[n]))
     others = [
         column
         for column, key in enumerate(table.keys)
         if column not in (samples_at, features_at)
         and (column in table.text_columns or key in excluded or key in known.SUBJECT_DESCRIPTIONS)
     ]
-    subjects = _subject_columns(table, others, sample_codes, samples.tolist(), excluded)
-    return replace(result, samples=subjects, notices=(*notices, *result.notices))
+    subjects = _subject_columns(table, others, sample_codes, ids, excluded)
+    format = "afq" if has_nodes(table) else "long"
+    return replace(result, format=format, samples=subjects, notices=(*notices, *result.notices))
 
 
 def has_nodes(table: Table) -> bool:
@@ -167,3 +161,10 @@ def _subject_columns(
         name: table.lines[n] for name, n in zip(ids, first_rows, strict=True)
     }
     return subjects
+
+
+LONG = Format(
+    Evidence.SHAPE,
+    lambda table, source: bool(source.columns) or (not source.orientation and is_long(table)),
+    read_long,
+)

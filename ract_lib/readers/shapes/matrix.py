@@ -7,14 +7,14 @@ from pathlib import PureWindowsPath
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import columns as known
-from ract_lib.readers.expression.matrices import GENES_IN_ROWS
-from ract_lib.readers.labels import labelled, require_unique
+from ract_lib.readers.formats import Evidence, Format, Request
+from ract_lib.readers.labels import labelled, require_unique, with_notices
 from ract_lib.readers.samples.ids import loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.shapes.metrics import without_measure
 from ract_lib.readers.shapes.orientation import has_samples_in_rows
+from ract_lib.readers.tabular import Table
 from ract_lib.readers.tabular.cells import MISSING, is_number, name_key
-from ract_lib.readers.tabular.table import Table
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import listed
 
@@ -25,29 +25,22 @@ _ALIGNMENT_SUFFIX = re.compile(
 _NO_NUMBERS = "has no column of numbers; check `delimiter` and `header_line`"
 
 
-def read_matrix(
-    table: Table,
-    source: FeatureSource,
-    format: str,
-    known_ids: Collection[str],
-    exclude: Collection[str],
-) -> FeatureTable:
+def read_matrix(table: Table, request: Request, genes_in_rows: bool = False) -> FeatureTable:
+    source = request.source
     if _are_measurements(table.header) and source.header_line is None:
         raise table.error("has numbers where the header should be; add one, or set `header_line`")
-    ids_at = _label_column(table, source, known_ids)
+    ids_at = _label_column(table, source, request.known_ids)
     if source.orientation is not None:
         in_rows = source.orientation == "samples_in_rows"
     else:
-        in_rows = format not in GENES_IN_ROWS and has_samples_in_rows(
-            table, ids_at, known_ids, exclude
-        )
+        in_rows = not genes_in_rows and has_samples_in_rows(table, ids_at, request)
     if in_rows:
-        features = _read_rows(table, ids_at, exclude)
+        features = _read_rows(table, ids_at, request.excluded)
     else:
         labels_at = ids_at if source.id_column else _feature_column(table)
-        genes = format in GENES_IN_ROWS or table.keys[labels_at] in known.GENE_IDS
-        features = _read_columns(table, labels_at, genes, known_ids, exclude)
-    return replace(_of_metric(features, source.metric, table), format=format)
+        genes = genes_in_rows or table.keys[labels_at] in known.GENE_IDS
+        features = _read_columns(table, request, labels_at, genes)
+    return with_notices(_of_metric(features, source.metric, table), *_z_score_warning(table))
 
 
 def samples_in_rows(
@@ -59,14 +52,8 @@ def samples_in_rows(
     if totals:
         table = table.take(row for row, label in enumerate(labels) if label not in totals)
     ids, columns = unique_ids(table, ids_at), list(measured)
-    features = labelled(
-        table.numbers(columns),
-        ids,
-        list(measured.values()),
-        format="matrix",
-        path=table.path,
-        place=lambda n: table.place(None, columns[n]),
-    )
+    values, names = table.numbers(columns), list(measured.values())
+    features = labelled(values, ids, names, table.path, lambda n: table.place(None, columns[n]))
     return replace(
         features,
         samples=described(table, ids, about_subjects) if about_subjects else None,
@@ -76,13 +63,11 @@ def samples_in_rows(
 
 def samples_in_columns(
     table: Table,
+    request: Request,
     labels_at: int,
-    *,
     about_genes: Collection[int],
     about_subjects: Collection[int] = (),
-    exclude: Collection[str],
-    known_ids: Collection[str] = (),
-    genes: bool,
+    genes: bool = True,
 ) -> FeatureTable:
     """Read a row per feature. Columns `about_genes` and rows `about_subjects` are not data."""
     others = [n for n in range(len(table.header)) if n != labels_at and n not in about_genes]
@@ -90,13 +75,10 @@ def samples_in_columns(
     measured = [n for n in others if n not in totals]
     if not measured:
         raise table.error(_NO_NUMBERS)
-    ids = _sample_names([table.header[n] for n in measured], known_ids)
+    ids = _sample_names([table.header[n] for n in measured], request.known_ids)
     require_unique(ids, "sample id", table.path, lambda n: table.place(None, measured[n]))
     # Some genes are called `sub` or `dx`, so among genes only the plainest names are trusted.
-    covariates = {
-        *map(name_key, exclude),
-        *(("age", "sex") if genes else known.SUBJECT_DESCRIPTIONS),
-    }
+    covariates = request.excluded.union(("age", "sex") if genes else known.SUBJECT_DESCRIPTIONS)
     labels = table.column(labels_at)
     rows = {*about_subjects, *(n for n, name in enumerate(labels) if name_key(name) in covariates)}
     subjects = None
@@ -106,23 +88,13 @@ def samples_in_columns(
         table = table.take(row for row in range(len(labels)) if row not in rows)
     annotation = gene_annotation(table)
     is_entrez = table.keys[labels_at] in known.ANNOTATION["entrez_id"]
-    features = labelled(
-        table.numbers(measured).T,
-        ids,
-        annotation["entrez_id"] if is_entrez else _gene_cells(table, labels_at),
-        format="matrix",
-        path=table.path,
-        place=table.place,
-        annotation=annotation,
-        genes=genes,
-    )
+    names = annotation["entrez_id"] if is_entrez else _gene_cells(table, labels_at)
+    values = table.numbers(measured).T
+    features = labelled(values, ids, names, table.path, table.place, annotation, genes)
     unasked = [labels[row] for row in sorted(rows) if row not in about_subjects]
-    return replace(
-        features,
-        samples=subjects,
-        dropped=(*features.dropped, *(_total(table.header[n]) for n in totals)),
-        notices=(*features.notices, *_set_aside(table, unasked, exclude, "samples", "features")),
-    )
+    dropped = (*features.dropped, *(_total(table.header[n]) for n in totals))
+    remarks = _set_aside(table, unasked, request.excluded, "samples", "features")
+    return with_notices(replace(features, samples=subjects, dropped=dropped), *remarks)
 
 
 def gene_annotation(table: Table) -> dict[str, list[str]]:
@@ -168,8 +140,8 @@ def _feature_column(table: Table) -> int:
     return named if is_varied and first not in table.text_columns else first
 
 
-def _read_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTable:
-    covariates = {*map(name_key, exclude), *known.SUBJECT_DESCRIPTIONS}
+def _read_rows(table: Table, ids_at: int, excluded: Collection[str]) -> FeatureTable:
+    covariates = {*excluded, *known.SUBJECT_DESCRIPTIONS}
     others = [n for n in range(has_row_numbers(table), len(table.header)) if n != ids_at]
     about_subjects = {n for n in others if n in table.text_columns or table.keys[n] in covariates}
     measured = {n: table.header[n] for n in others if n not in about_subjects}
@@ -177,36 +149,22 @@ def _read_rows(table: Table, ids_at: int, exclude: Collection[str]) -> FeatureTa
         raise table.error(_NO_NUMBERS)
     features = samples_in_rows(table, ids_at, measured, sorted(about_subjects))
     names = [table.header[n] for n in sorted(about_subjects)]
-    remarks = _set_aside(table, names, exclude, "samples", "features")
-    return replace(features, notices=(*features.notices, *remarks))
+    return with_notices(features, *_set_aside(table, names, excluded, "samples", "features"))
 
 
-def _read_columns(
-    table: Table,
-    labels_at: int,
-    genes: bool,
-    known_ids: Collection[str],
-    exclude: Collection[str],
-) -> FeatureTable:
+def _read_columns(table: Table, request: Request, labels_at: int, genes: bool) -> FeatureTable:
     first = int(_counts_features(table))
-    sheet_ids = set(known_ids)
+    sheet_ids = set(request.known_ids)
     about_genes = {
         n
         for n, name in enumerate(table.header)
         if name not in sheet_ids
         and (n < first or table.keys[n] in known.GENE_DESCRIPTIONS or n in table.text_columns)
     } - {labels_at}
-    features = samples_in_columns(
-        table,
-        labels_at,
-        about_genes=about_genes,
-        exclude=exclude,
-        known_ids=known_ids,
-        genes=genes,
-    )
+    features = samples_in_columns(table, request, labels_at, about_genes, genes=genes)
     names = [table.header[n] for n in sorted(about_genes) if n >= first]
     remarks = _set_aside(table, names, known.GENE_DESCRIPTIONS, "features", "samples")
-    return replace(features, notices=(*features.notices, *remarks))
+    return with_notices(features, *remarks)
 
 
 def _of_metric(features: FeatureTable, metric: str | None, table: Table) -> FeatureTable:
@@ -217,10 +175,18 @@ def _of_metric(features: FeatureTable, metric: str | None, table: Table) -> Feat
     kept = {name: tract for name, tract in tracts.items() if tract}
     if len(set(kept.values())) < max(2, len(kept)):
         text = f"The features of {table.path.name} are not named by measure, so all were read"
-        return replace(features, notices=(*features.notices, Notice(f"{text} as '{metric}'.")))
+        return with_notices(features, Notice(f"{text} as '{metric}'."))
     others = [Dropped("feature", name, f"not {metric}") for name in tracts if name not in kept]
     values = features.values[list(kept)].rename(columns=kept)
     return replace(features, values=values, annotation=None, dropped=(*features.dropped, *others))
+
+
+def _z_score_warning(table: Table) -> list[Notice]:
+    text = (
+        f"By its name, {table.path.name} holds z-scores. Scaling each gene changes the "
+        "covariances, so use the unscaled file if there is one."
+    )
+    return [Notice(text, "warning")] if re.search(r"(?i)z[-_]?scores?", table.path.name) else []
 
 
 def _are_measurements(labels: Sequence[str]) -> bool:
@@ -239,8 +205,7 @@ def _total(name: str) -> Dropped:
 def _set_aside(
     table: Table, names: list[str], expected: Collection[str], described: str, instead_of: str
 ) -> list[Notice]:
-    keys = set(map(name_key, expected))
-    if not (names := [name for name in names if name_key(name) not in keys]):
+    if not (names := [name for name in names if name_key(name) not in expected]):
         return []
     role = f"describing the {described}, not as {instead_of}"
     return [Notice(f"{table.path.name}: read {listed(names)} as {role}.")]
@@ -264,3 +229,6 @@ def _sample_names(headers: list[str], known_ids: Collection[str]) -> list[str]:
         key=lambda names: sum(loose_id(name) in sheet for name in names),
         default=headers,
     )
+
+
+MATRIX = Format(Evidence.NONE, lambda table, source: True, read_matrix)

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ract_lib.readers.tabular.cells import name_key
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import Notice
 from ract_lib.wording import listed
 

@@ -1,27 +1,25 @@
 """Whether a matrix has its samples in rows or in columns."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 
 from ract_lib.readers import columns as known
+from ract_lib.readers.formats import Request
 from ract_lib.readers.labels import ENSEMBL_ID
 from ract_lib.readers.samples.ids import loose_id, patient_of
-from ract_lib.readers.tabular.cells import name_key
-from ract_lib.readers.tabular.table import Table
+from ract_lib.readers.tabular import Table, name_key
 from ract_lib.wording import listed
 
 _INSPECTED_LABELS = 20_000
 
 
-def has_samples_in_rows(
-    table: Table, ids_at: int, known_ids: Collection[str], exclude: Collection[str]
-) -> bool:
+def has_samples_in_rows(table: Table, ids_at: int, request: Request) -> bool:
     """Ask the sample sheet's ids, then the look of the labels, then the names of the columns."""
     down = table.column(ids_at)[:_INSPECTED_LABELS]
     across = [name for n, name in enumerate(table.header[:_INSPECTED_LABELS]) if n != ids_at]
     if not across:
         raise table.error("has a single column; check `delimiter` and `header_line`")
-    sheet = {loose_id(name) for name in known_ids}
-    covariates = {"age", "sex", "group", *map(name_key, exclude)}
+    sheet = {loose_id(name) for name in request.known_ids}
+    covariates = {"age", "sex", "group", *request.excluded}
 
     def in_sheet(labels: Sequence[str]) -> float:
         return sum(loose_id(label) in sheet for label in labels) / len(labels) if sheet else 0
@@ -41,8 +39,10 @@ def has_samples_in_rows(
         if for_rows != for_columns and min(for_rows, for_columns) <= max(for_rows, for_columns) / 2:
             return for_rows > for_columns
     seen = f"rows are {listed(down, 3)}; columns are {listed(across, 3)}"
-    if known_ids and not in_sheet(down):
-        seen += f"; neither has ids in common with the sample sheet ({listed(known_ids, 3)})"
+    if sheet and not in_sheet(down):
+        seen += (
+            f"; neither has ids in common with the sample sheet ({listed(request.known_ids, 3)})"
+        )
     raise table.error(
         f"cannot tell whether samples are in rows or in columns ({seen}); set `orientation` to "
         "samples_in_rows or samples_in_columns"

@@ -1,32 +1,30 @@
 """One table from a file per sample."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
-from ract_lib.readers.expression.star import read_star
+from ract_lib.readers.formats import Measurements, formats, sample_format
 from ract_lib.readers.labels import labelled, not_data
-from ract_lib.readers.shapes.single import Measurements, read_single
+from ract_lib.readers.shapes.single import read_unmarked
+from ract_lib.readers.tabular import read_table
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 
 _REMARKS_SHOWN = 6
-_STAR_RULE = Notice("Read STAR's unstranded counts, without the N_ totals and the _PAR_Y genes.")
 
 
 def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
     paths = list(files.values())
     notices: dict[Notice, None] = {}
-    samples = _read_each(paths, source, notices)
+    samples = (_read_sample(path, source, notices) for path in paths)
     first = next(samples)
     limits.check_limit(len(paths) * len(first.names), limits.MAX_VALUES, "values", paths[0].parent)
     annotation, totals = {}, []
@@ -38,47 +36,28 @@ def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> Feature
     else:
         names, values = _stack_tracts([first, *samples], paths, notices)
     features = labelled(
-        values,
-        list(files),
-        names,
-        format=first.format,
-        path=paths[0],
-        place=lambda position: f"entry {position + 1}",
-        annotation=annotation,
-        genes=first.genes,
+        values, list(files), names, paths[0], lambda n: f"entry {n + 1}", annotation, first.genes
     )
     # A remark on how files were saved tends to repeat for every file.
     remarks = sorted(notices, key=lambda notice: notice.level != "warning")[:_REMARKS_SHOWN]
     return replace(
         features,
+        format=first.format,
         dropped=(*totals, *features.dropped),
         notices=(*remarks, *features.notices),
     )
 
 
-def _read_each(
-    paths: list[Path], source: FeatureSource, notices: dict[Notice, None]
-) -> Iterator[Measurements]:
-    genes = None
-    for path in paths:
-        if (star := _read_plain_star(path, source)) is None:
-            sample = read_single(path, source)
-            notices.update(dict.fromkeys(sample.notices))
-            yield sample
-            continue
-        if star[0] is not genes:
-            genes = star[0]
-            ids, symbols, types = (column.to_pylist() for column in genes.columns)
-            notices[_STAR_RULE] = None
-        yield Measurements("star", ids, star[1], True, {"symbol": symbols, "gene_type": types})
-
-
-def _read_plain_star(path: Path, source: FeatureSource) -> tuple[pa.Table, np.ndarray] | None:
-    """Try the fast parser. A file that was saved again, or is damaged, needs the table reader."""
-    if source.metric is None and ("star_gene_counts" in path.name or source.format == "star"):
-        with suppress(InputError):
-            return read_star(path)
-    return None
+def _read_sample(path: Path, source: FeatureSource, notices: dict[Notice, None]) -> Measurements:
+    opened = ((name, format.open_sample(path, source)) for name, format in formats().items())
+    name, sample = next((entry for entry in opened if entry[1]), ("", None))
+    if sample is None:
+        table = read_table(path, source)
+        notices |= dict.fromkeys(table.notices)
+        name = source.format or sample_format(table) or "long"
+        sample = (formats()[name].read_sample or read_unmarked)(table, source)
+    notices |= dict.fromkeys(sample.notices)
+    return replace(sample, format=sample.format or name)
 
 
 def _data_rows(sample: Measurements) -> list[int]:

@@ -7,9 +7,6 @@ from dataclasses import dataclass, field
 from itertools import islice
 from pathlib import Path
 
-import numpy as np
-import pyarrow as pa
-
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular.text import read_lines
@@ -42,16 +39,6 @@ class Records:
 
 def split(row: str) -> list[str]:
     return [cell.strip() for cell in row.split(SEPARATOR)]
-
-
-def split_all(rows: list[str]) -> pa.Array:
-    """Return the cells of all rows in one array, with no Python object for any of them."""
-    separator = SEPARATOR.encode()
-    content = SEPARATOR.join(["", *rows, ""]).encode()
-    gaps = np.flatnonzero(np.frombuffer(content, np.uint8) == ord(separator))
-    offsets = pa.py_buffer(gaps - np.arange(len(gaps)))
-    cells = pa.py_buffer(content.translate(None, separator))
-    return pa.Array.from_buffers(pa.large_string(), len(gaps) - 1, [None, offsets, cells])
 
 
 def read_delimited(path: Path, options: TableOptions) -> Records:

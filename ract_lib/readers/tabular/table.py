@@ -9,10 +9,11 @@ from typing import Self
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular import cells
-from ract_lib.readers.tabular.delimited import SEPARATOR, split, split_all
+from ract_lib.readers.tabular.delimited import SEPARATOR, split
 from ract_lib.records import Notice
 from ract_lib.wording import suggest
 
@@ -28,9 +29,9 @@ class Table:
     rows: list[str]  # each with one cell per column, joined by SEPARATOR
     lines: list[int]
     header_line: int = 1
-    preamble: tuple[str, ...] = ()  # the titles and comments above the header
     delimiter: str | None = None
     decimal: str | None = None  # if stated
+    preamble: tuple[str, ...] = ()  # the titles and comments above the header
     notices: tuple[Notice, ...] = ()
 
     @cached_property
@@ -62,31 +63,38 @@ class Table:
     def error(self, cause: str, row: int | None = None, column: int | None = None) -> InputError:
         return InputError(cause, self.path, self.place(row, column))
 
+    def measured(self) -> Self:
+        if not self.rows:
+            raise self.error("has a header, but no measurements")
+        return self
+
     def take(self, rows: Iterable[int]) -> Self:
         kept = list(rows)
         return replace(self, rows=[self.rows[n] for n in kept], lines=[self.lines[n] for n in kept])
 
-    def headed(self, header: list[str]) -> Self:
+    def headed(self, header: list[str]) -> "Table":
         """Return the table under a new header, with the old one as its first row of data."""
-        return replace(
-            self,
-            header=header,
-            rows=[SEPARATOR.join(self.header), *self.rows],
-            lines=[self.header_line, *self.lines],
-        )
+        rows = [SEPARATOR.join(self.header), *self.rows]
+        return replace(self, header=header, rows=rows, lines=[self.header_line, *self.lines])
+
+    def rearranged(
+        self, header: list[str], grid: Iterable[Iterable[str]], lines: list[int]
+    ) -> "Table":
+        """Return other cells as a table of the same file."""
+        rows = list(map(SEPARATOR.join, grid))
+        return Table(self.path, header, rows, lines, self.header_line, self.delimiter, self.decimal)
 
     def transposed(self, labels_at: int, columns: Sequence[int]) -> "Table":
         """Return `columns` as rows, under a header made of the column `labels_at`."""
-        grid = [split(row) for row in self.rows]
-        return Table(
-            self.path,
-            [row[labels_at] for row in grid],
-            [SEPARATOR.join(row[column] for row in grid) for column in columns],
-            [self.header_line] * len(columns),
-            self.header_line,
-            delimiter=self.delimiter,
-            decimal=self.decimal,
-        )
+        grid = zip(*self.grid(columns), strict=True)
+        return self.rearranged(self.column(labels_at), grid, [self.header_line] * len(columns))
+
+    def grid(self, columns: Sequence[int]) -> Iterator[Sequence[str]]:
+        """Yield each row's cells in `columns`."""
+        last = max(columns, default=0)
+        for row in self.rows:
+            parts = row.split(SEPARATOR, last + 1)
+            yield [parts[column].strip() for column in columns]
 
     def column(self, column: int) -> list[str]:
         if column == 0 and len(self.header) > 1:  # splitting would copy every row
@@ -102,12 +110,9 @@ class Table:
 
     def text(self, columns: Sequence[int]) -> pd.DataFrame:
         """Return columns as text, with None for missing cells."""
-        last = max(columns, default=0)
         grid = np.empty((len(self.rows), len(columns)), dtype=object)
-        for position, row in enumerate(self.rows):
-            parts = row.split(SEPARATOR, last + 1)
-            stripped = (parts[column].strip() for column in columns)
-            grid[position] = [None if cell.lower() in cells.MISSING else cell for cell in stripped]
+        for position, row in enumerate(self.grid(columns)):
+            grid[position] = [None if cell.lower() in cells.MISSING else cell for cell in row]
         return pd.DataFrame(grid, columns=[self.header[n] for n in columns], dtype=object)
 
     @cached_property
@@ -132,16 +137,17 @@ class Table:
             except cells.NotANumber as problem:
                 row, column = divmod(problem.position, len(columns))
                 cell = block[problem.position].as_py().strip()
-                advice = (
-                    f"the decimal mark of this table is '{decimal}'; mend the cell or set `decimal`"
-                    if cells.is_number(cell)
-                    else "mend it, or write NA if it is missing"
-                )
-                raise self.error(
-                    f"'{cell[:60]}' is not a finite number; {advice}", start + row, columns[column]
-                ) from None
+                raise self.not_a_number(cell, decimal, start + row, columns[column]) from None
             values[start : start + len(parsed)] = parsed
         return values
+
+    def not_a_number(self, cell: str, decimal: str, row: int, column: int) -> InputError:
+        advice = "mend it, or write NA if it is missing"
+        if cells.is_number(cell):
+            advice = (
+                f"the decimal mark of this table is '{decimal}'; mend the cell or set `decimal`"
+            )
+        return self.error(f"'{cell[:60]}' is not a finite number; {advice}", row, column)
 
     def _blocks(self, columns: Sequence[int]) -> Iterator[tuple[int, pa.Array]]:
         """Yield the cells row after row, so that wide tables cost no more than tall ones."""
@@ -149,8 +155,9 @@ class Table:
         step = max(1, _BLOCK_CELLS // width)
         wanted = (np.arange(min(step, len(self.rows)))[:, None] * width + columns).ravel()
         for start in range(0, len(self.rows), step):
-            rows = self.rows[start : start + step]
-            yield start, split_all(rows).take(wanted[: len(rows) * len(columns)])
+            rows = pa.array(self.rows[start : start + step], pa.large_string())
+            block = pc.split_pattern(rows, SEPARATOR).flatten()
+            yield start, block.take(wanted[: len(rows) * len(columns)])
 
     def _sample(self, rows: list[str]) -> list[list[str]]:
         count = int(np.clip(_SAMPLED_CELLS // len(self.header), *_SAMPLED_ROWS))

@@ -3,29 +3,49 @@
 import math
 import zlib
 from collections import Counter
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import nibabel
 import numpy as np
 import pandas as pd
-from nibabel.filebasedimages import ImageFileError
-from nibabel.spatialimages import HeaderDataError, SpatialImage
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
+from ract_lib.readers.formats import Format, Request
 from ract_lib.readers.imaging.atlas import read_region_names
-from ract_lib.readers.tabular.text import leading_bytes
+from ract_lib.readers.shapes.patterns import find_samples, is_pattern, needs_pattern
+from ract_lib.readers.tabular.text import leading_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 
+if TYPE_CHECKING:
+    from nibabel.spatialimages import SpatialImage
+
+_SUFFIXES = (".nii", ".nii.gz")
 _AFFINE_TOLERANCE = 1e-3  # mm; headers store float32
 
 
-def read_region_means(maps: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
+def _other_files(pattern: Path, source: FeatureSource) -> Iterator[Path]:
+    if not is_pattern(pattern):
+        return
+    yield from map(require_file, filter(None, (source.atlas, source.labels, source.mask)))
+    maps = find_samples(pattern, source).values() if source.atlas else ()
+    for path in filter(None, (*maps, source.atlas, source.mask)):
+        if not path.name.endswith(_SUFFIXES):  # such as .img, whose header is a file of its own
+            with suppress(InputError):  # reading reports it
+                parts = (Path(str(part.filename)) for part in _open(path).file_map.values())
+                yield from filter(Path.is_file, parts)
+
+
+def _read_region_means(request: Request) -> FeatureTable:
     """Average each map over each region's voxels that are above zero, as ENIGMA does."""
+    source = request.source
+    if not is_pattern(request.path):
+        raise needs_pattern(request.path, source.format or "nifti")
+    maps = find_samples(request.path, source)
     if source.atlas is None:
         raise InputError("NIfTI maps need `atlas`, an image of region labels", source.path)
     atlas = _open(source.atlas)
@@ -88,6 +108,9 @@ def _name_regions(
 
 @contextmanager
 def _as_image(path: Path) -> Iterator[None]:
+    from nibabel.filebasedimages import ImageFileError
+    from nibabel.spatialimages import HeaderDataError
+
     try:
         yield
     except (ImageFileError, HeaderDataError, OSError, EOFError, ValueError, zlib.error) as error:
@@ -95,12 +118,17 @@ def _as_image(path: Path) -> Iterator[None]:
         raise InputError(f"is not an intact NIfTI image ({cause})", path) from None
 
 
-def _open(path: Path) -> SpatialImage:
+def _open(path: Path) -> "SpatialImage":
     """Read the header alone."""
+    import nibabel
+
     leading_bytes(path)
     with _as_image(path):
         image = nibabel.load(path)
-    if not isinstance(image, SpatialImage) or image.get_data_dtype().kind not in "iuf":
+    if (
+        not isinstance(image, nibabel.spatialimages.SpatialImage)
+        or image.get_data_dtype().kind not in "iuf"
+    ):
         raise InputError("is not a volume of real numbers", path)
     if math.prod(image.shape[3:]) != 1:
         raise InputError(f"has the shape {image.shape}, but a single 3D volume is needed", path)
@@ -108,12 +136,14 @@ def _open(path: Path) -> SpatialImage:
     return image
 
 
-def _voxels(image: SpatialImage, path: Path) -> np.ndarray:
+def _voxels(image: "SpatialImage", path: Path) -> np.ndarray:
     with _as_image(path):
         return np.asarray(image.dataobj).ravel(order="F")
 
 
-def _check_grid(image: SpatialImage, path: Path, atlas: SpatialImage, atlas_path: Path) -> None:
+def _check_grid(image: "SpatialImage", path: Path, atlas: "SpatialImage", atlas_path: Path) -> None:
+    from nibabel import aff2axcodes
+
     remedy = "resample one onto the other's grid"
     if image.shape[:3] != atlas.shape[:3]:
         raise InputError(
@@ -123,7 +153,7 @@ def _check_grid(image: SpatialImage, path: Path, atlas: SpatialImage, atlas_path
         )
     if np.allclose(image.affine, atlas.affine, rtol=0, atol=_AFFINE_TOLERANCE):
         return
-    axes = ["".join(map(str, nibabel.aff2axcodes(each.affine))) for each in (image, atlas)]
+    axes = ["".join(map(str, aff2axcodes(each.affine))) for each in (image, atlas)]
     difference = (
         f"its axes run {axes[0]} and the atlas's {axes[1]}, so regions would be mirrored or turned"
         if axes[0] != axes[1]
@@ -132,3 +162,10 @@ def _check_grid(image: SpatialImage, path: Path, atlas: SpatialImage, atlas_path
     raise InputError(
         f"its affine differs from that of the atlas {atlas_path}: {difference}; {remedy}", path
     )
+
+
+NIFTI = Format(
+    is_path=lambda request: bool(request.source.atlas) or request.path.name.endswith(_SUFFIXES),
+    read_path=_read_region_means,
+    other_files=_other_files,
+)
