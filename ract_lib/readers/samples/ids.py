@@ -43,23 +43,18 @@ def match_ids(
     """
     wanted, rows = list(feature_ids), dict.fromkeys(sheet_ids)
     matches = {name: name for name in wanted if name in rows}
-    steps = []
+    steps = {}
     for difference, key in _RESPELLINGS:
         taken = set(matches.values())
-        found = _match_by_key(
-            _grouped((name for name in wanted if name not in matches), key),
-            _grouped((row for row in rows if row not in taken), key),
-            difference,
-        )
-        matches |= found
-        steps.append((difference, found))
-    found = _match_barcodes([name for name in wanted if name not in matches], rows)
-    matches |= found
-    steps.append(("the length of TCGA barcodes", found))
-    return (
-        {name: matches[name] for name in wanted if name in matches},
-        tuple(_explain(difference, found) for difference, found in steps if found),
-    )
+        names = _grouped((name for name in wanted if name not in matches), key)
+        free = _grouped((row for row in rows if row not in taken), key)
+        steps[difference] = _match_by_key(names, free, difference)
+        matches |= steps[difference]
+    barcodes = _match_barcodes([name for name in wanted if name not in matches], rows)
+    matches |= barcodes
+    steps["the length of TCGA barcodes"] = barcodes
+    notices = tuple(_explain(difference, found) for difference, found in steps.items() if found)
+    return {name: matches[name] for name in wanted if name in matches}, notices
 
 
 def loose_id(name: str) -> str:

@@ -1,5 +1,6 @@
 """Sample sheets: which layout a file has, and the table of patients that goes with it."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -19,11 +20,8 @@ def sample_files(source: SampleSource) -> list[Path]:
     path = require_file(source.path)
     if source.patients is not None:
         return [path, require_file(source.patients)]
-    if path.name.startswith(("data_clinical_sample", "data_clinical_patient")):
-        ending = path.name.removeprefix("data_clinical_sample").removeprefix(
-            "data_clinical_patient"
-        )
-        pair = [path.with_name(f"data_clinical_{level}{ending}") for level in ("sample", "patient")]
+    if name := re.fullmatch("data_clinical_(?:sample|patient)(.*)", path.name):
+        pair = [path.with_name(f"data_clinical_{of}{name[1]}") for of in ("sample", "patient")]
         if all(file.is_file() for file in pair) and (path == pair[0] or not source.id_column):
             return pair
     if path.name.startswith("gdc_sample_sheet") and path.with_name("clinical.tsv").is_file():
@@ -48,7 +46,9 @@ def _by_layout(table: Table, stated_id: str | None) -> pd.DataFrame:
     if not table.rows:
         raise InputError("has a header, but no samples", table.path)
     if clinical.is_gdc_sample_sheet(table):
-        return _gdc_sample_sheet(table, stated_id)
+        if stated_id is None or table.require(stated_id) == table.require("Sample ID"):
+            return clinical.by_barcode(clinical.gdc_files(table))
+        return clinical.gdc_files(table, stated_id)
     if clinical.is_gdc_clinical(table):
         return clinical.gdc_patients(table, stated_id)
     ids_at = id_column(table, stated_id)
@@ -58,9 +58,3 @@ def _by_layout(table: Table, stated_id: str | None) -> pd.DataFrame:
     if clinical.is_cbioportal(table):
         return clinical.cbioportal_rows(sheet)
     return clinical.imaging_subjects(sheet) if table.header[ids_at] in _IMAGING_IDS else sheet
-
-
-def _gdc_sample_sheet(table: Table, stated_id: str | None) -> pd.DataFrame:
-    if stated_id is None or table.require(stated_id) == table.require("Sample ID"):
-        return clinical.by_barcode(clinical.gdc_files(table))
-    return clinical.gdc_files(table, stated_id)

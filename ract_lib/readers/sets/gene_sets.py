@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from functools import cache
 from pathlib import Path
 
 from ract_lib.config.inputs import TableOptions
@@ -9,7 +10,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers import columns as known
 from ract_lib.readers.labels import ENSEMBL_ID, date_notices, require_unique
 from ract_lib.readers.tabular.cells import MISSING, name_key
-from ract_lib.readers.tabular.delimited import Records, split
+from ract_lib.readers.tabular.delimited import Records
 from ract_lib.readers.tabular.layout import read_records, read_table
 from ract_lib.records import Gene, GeneSet, Notice
 
@@ -43,57 +44,46 @@ def read_gene_sets(path: Path, notices: list[Notice] | None = None) -> list[Gene
     return sets
 
 
-def _content(records: Records) -> list[tuple[list[str], int]]:
-    rows = zip(records.rows, records.lines, strict=True)
-    return [(split(row), line) for row, line in rows if not row.lstrip().startswith("#")]
-
-
 def _is_heading(cells: list[str]) -> bool:
     return any(name_key(cell) in _HEADINGS for cell in cells)
 
 
 def _looks_like_gmt(records: Records) -> bool:
-    rows = [cells for cells, _ in _content(records)]
+    rows = [cells for cells, _ in records.uncommented()]
     sizes = {sum(map(bool, cells)) for cells in rows}
     headed = any(map(_is_heading, rows[:5]))
     return len(rows) > 1 and not headed and min(sizes) > 1 and max(sizes) > 3
 
 
 def _gmt_sets(records: Records, path: Path) -> list[GeneSet]:
-    rows = _content(records)
+    rows = records.uncommented()
     if all(len(cells) == 1 for cells, _ in rows):  # saved again as CSV
         text = "".join(records.rows[:20])
         delimiter = ";" if text.count(";") > text.count(",") else ","
-        rows = _content(read_records(path, TableOptions.model_validate({"delimiter": delimiter})))
+        rows = read_records(
+            path, TableOptions.model_validate({"delimiter": delimiter})
+        ).uncommented()
     while len(rows) > 1 and not any(rows[0][0][1:]):  # a title
         del rows[0]
     for cells, line in rows:
         if len(cells) < 2:
-            raise InputError(
-                "a GMT line needs a name, a description and genes, separated by tabs",
-                path,
-                f"line {line}",
-            )
-    require_unique(
-        [cells[0] for cells, _ in rows], "gene set", path, lambda n: f"line {rows[n][1]}"
-    )
-    genes: dict[str, Gene] = {}  # shared between sets: MSigDB has millions of memberships
+            cause = "a GMT line needs a name, a description and genes, separated by tabs"
+            raise InputError(cause, path, f"line {line}")
+    names = [cells[0] for cells, _ in rows]
+    require_unique(names, "gene set", path, lambda n: f"line {rows[n][1]}")
+    gene = cache(_gene)  # shared between sets: MSigDB has millions of memberships
     return [
         GeneSet(
-            cells[0],
-            "" if cells[1].lower() in MISSING else cells[1],
-            tuple(
-                genes.get(name) or genes.setdefault(name, _gene(name))
-                for name in dict.fromkeys(cells[2:])
-                if name
-            ),
+            name,
+            "" if description.lower() in MISSING else description,
+            tuple(map(gene, filter(None, dict.fromkeys(members)))),
         )
-        for cells, _ in rows
+        for (name, description, *members), _ in rows
     ]
 
 
 def _listed_genes(records: Records, path: Path) -> tuple[Gene, ...]:
-    lines = [cells for cells, _ in _content(records)]
+    lines = [cells for cells, _ in records.uncommented()]
     rows = [
         [part.strip(' "') for cell in cells for part in re.split("[,;]", cell)] for cells in lines
     ]
@@ -112,15 +102,13 @@ def _tabulated_genes(path: Path) -> tuple[Gene, ...]:
     table = read_table(path, TableOptions(), pad=True)
     names_at = table.find(*known.ANNOTATION["symbol"], *known.GENE_IDS, *sorted(_HEADINGS)) or 0
 
-    def ids(kind: str) -> list[str | None]:
-        column = table.find(*known.ANNOTATION[kind])
+    def cells(column: int | None) -> list[str | None]:
         return [None] * len(table.rows) if column is None else list(table.text([column]).iloc[:, 0])
 
+    ids = (cells(table.find(*known.ANNOTATION[kind])) for kind in ("entrez_id", "ensembl_id"))
     genes = (
         _gene(name or ensembl or entrez or "", entrez, ensembl)
-        for name, entrez, ensembl in zip(
-            table.text([names_at]).iloc[:, 0], ids("entrez_id"), ids("ensembl_id"), strict=True
-        )
+        for name, entrez, ensembl in zip(cells(names_at), *ids, strict=True)
     )
     return tuple(gene for gene in dict.fromkeys(genes) if gene.name)
 

@@ -16,14 +16,12 @@ MISSING_NUMBERS = MISSING | {"none", "missing", "?"}
 
 _ENOUGH_VOTES = 200
 _EXPONENT = r"([eE][-+]?\d+)?"
+_SIGN = "[-+\u2212]?"
 _NUMBERS = {
-    ".": rf"[-+\x{{2212}}]?((\d+|[1-9]\d{{0,2}}([, ']\d{{3}})+)(\.\d*)?|\.\d+){_EXPONENT}",
-    ",": rf"[-+\x{{2212}}]?((\d+|[1-9]\d{{0,2}}([. ']\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}",
+    ".": rf"{_SIGN}((\d+|[1-9]\d{{0,2}}([, ']\d{{3}})+)(\.\d*)?|\.\d+){_EXPONENT}",
+    ",": rf"{_SIGN}((\d+|[1-9]\d{{0,2}}([. ']\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}",
 }
-_PATTERNS = {
-    mark: re.compile(pattern.replace(r"\x{2212}", "\u2212"), re.ASCII)
-    for mark, pattern in _NUMBERS.items()
-}
+_PATTERNS = {mark: re.compile(pattern, re.ASCII) for mark, pattern in _NUMBERS.items()}
 
 
 class NotANumber(Exception):

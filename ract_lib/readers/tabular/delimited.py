@@ -26,6 +26,7 @@ _FILLED = re.compile(r"[^\s\0]")
 class Records:
     """The non-empty rows of a file, before any is known to be the header."""
 
+    path: Path
     rows: list[str] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     delimiter: str | None = None  # None for workbooks
@@ -35,6 +36,17 @@ class Records:
         if _FILLED.search(row):
             self.rows.append(row)
             self.lines.append(line)
+
+    def remark(self, text: str) -> None:
+        self.notices.append(Notice(f"{self.path.name}: {text}"))
+
+    def warn(self, text: str) -> None:
+        self.notices.append(Notice(f"{self.path.name}: {text}", "warning"))
+
+    def uncommented(self) -> list[tuple[list[str], int]]:
+        """Return the cells and the line of each row that is no comment."""
+        rows = zip(self.rows, self.lines, strict=True)
+        return [(split(row), line) for row, line in rows if not row.lstrip().startswith("#")]
 
 
 def split(row: str) -> list[str]:
@@ -47,7 +59,7 @@ def read_delimited(path: Path, options: TableOptions) -> Records:
     if hint := _EXCEL_HINT.fullmatch(lines[0].strip(" ")):
         delimiter, lines[0] = delimiter or hint[1], ""
     delimiter = delimiter or _sniff(lines[(options.header_line or 1) - 1 :])
-    records = Records(delimiter=delimiter, notices=notices)
+    records = Records(path, delimiter=delimiter, notices=notices)
     position = 0
     while position < len(lines):
         line, used = lines[position], 1

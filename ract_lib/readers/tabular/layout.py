@@ -1,6 +1,8 @@
 """The one table reader: it finds the header among a file's records and squares the rows."""
 
 from collections import Counter
+from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 from ract_lib.config.inputs import TableOptions
@@ -10,7 +12,6 @@ from ract_lib.readers.tabular.cells import is_number, is_text
 from ract_lib.readers.tabular.delimited import SEPARATOR, Records, read_delimited, split
 from ract_lib.readers.tabular.table import Table
 from ract_lib.readers.tabular.text import is_workbook, leading_bytes
-from ract_lib.records import Notice
 from ract_lib.wording import counted
 
 _LEADING_ROWS = 60
@@ -40,28 +41,15 @@ def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table
     preamble = tuple(" ".join(split(row)).strip() for row in records.rows[:start])
     titles = [text for text in preamble if text[0] != "#"]
     if titles and not options.header_line and not preamble[0].startswith("#1."):
-        records.notices.append(
-            Notice(
-                f"{path.name}: line {records.lines[start]} was taken as the header, and "
-                f"'{titles[0][:60]}' above it as a title."
-            )
-        )
-    header = _header(records, start, path)
-    rows, lines = _body(records, start, len(header), path, pad)
+        title = f"'{titles[0][:60]}' above it as a title"
+        records.remark(f"line {records.lines[start]} was taken as the header, and {title}.")
+    header = _header(records, start)
+    rows, lines = _body(records, start, len(header), pad)
     while not header[0] and len(header) > 1 and not any(_cell(row, 0) for row in rows):
         header, rows = header[1:], [row.partition(SEPARATOR)[2] for row in rows]
     limits.check_limit(len(rows) * len(header), limits.MAX_VALUES, "cells", path)
-    return Table(
-        path,
-        header,
-        rows,
-        lines,
-        header_line=records.lines[start],
-        preamble=preamble,
-        delimiter=records.delimiter,
-        decimal=options.decimal,
-        notices=tuple(records.notices),
-    )
+    table = Table(path, header, rows, lines, records.lines[start], records.delimiter)
+    return replace(table, decimal=options.decimal, preamble=preamble, notices=(*records.notices,))
 
 
 def _filled(row: str) -> list[str]:
@@ -112,31 +100,25 @@ def _numbers(row: list[str]) -> int:
     return sum(map(is_number, row[:50]))
 
 
-def _header(records: Records, start: int, path: Path) -> list[str]:
+def _header(records: Records, start: int) -> list[str]:
     header = split(records.rows[start])
     header[0] = header[0].lstrip("# ") or header[0]
     body = records.rows[start + 1 :]
     if _lacks_row_name_cell(header, body[:_LEADING_ROWS]):
         header.insert(0, "")
-        text = f"{path.name}: the header is one cell short, so the first column is row names."
-        records.notices.append(Notice(text))
+        records.remark("the header is one cell short, so the first column is row names.")
     while not header[-1] and not any(_cell(row, len(header) - 1) for row in body):
         header.pop()
     if not header[-1]:
-        text = f"{path.name}: the last column has no name; check that the header is not shifted."
-        records.notices.append(Notice(text, "warning"))
+        records.warn("the last column has no name; check that the header is not shifted.")
     return header
 
 
-def _body(
-    records: Records, start: int, width: int, path: Path, pad: bool
-) -> tuple[list[str], list[int]]:
+def _body(records: Records, start: int, width: int, pad: bool) -> tuple[list[str], list[int]]:
     """Return the rows below the header, each with `width` cells, and their lines."""
     end = _end_of_data(records.rows, start, width)
     rows, lines, padded = [], [], []
-    for row, line in zip(
-        records.rows[start + 1 : end], records.lines[start + 1 : end], strict=True
-    ):
+    for row, line in islice(zip(records.rows, records.lines, strict=True), start + 1, end):
         if row == records.rows[start] or (row[0] == "#" and len(_filled(row)) < width):
             continue
         count = row.count(SEPARATOR) + 1
@@ -150,18 +132,17 @@ def _body(
             raise InputError(
                 f"has {counted(count, 'cell')}, but the header (line {records.lines[start]}) has "
                 f"{width:,}; {cause} If that is not the header, set `header_line`",
-                path,
+                records.path,
                 f"line {line}",
             )
         rows.append(row)
         lines.append(line)
     if end < len(records.rows):
         note = f"line {records.lines[end]}, '{_filled(records.rows[end])[0][:60]}'"
-        records.notices.append(Notice(f"{path.name}: {note}, was taken as a footnote."))
+        records.remark(f"{note}, was taken as a footnote.")
     if padded:
         text = f"{counted(len(padded), 'row')}, first on line {padded[0]}"
-        text = f"{path.name}: the last cells are absent in {text}; they were taken as missing."
-        records.notices.append(Notice(text, "warning"))
+        records.warn(f"the last cells are absent in {text}; they were taken as missing.")
     return rows, lines
 
 

@@ -131,14 +131,20 @@ class Table:
         """Return columns as float64, with NaN for missing cells. Text is an error."""
         decimal = self.decimal or self._detect_decimal(columns)
         values = np.empty((len(self.rows), len(columns)))
-        for start, block in self._blocks(columns):
+        width = len(self.header)
+        # Blocks of cells, row after row, so that wide tables cost no more than tall ones.
+        step = max(1, _BLOCK_CELLS // width)
+        wanted = (np.arange(min(step, len(self.rows)))[:, None] * width + columns).ravel()
+        for start in range(0, len(self.rows), step):
+            rows = pa.array(self.rows[start : start + step], pa.large_string())
+            block = pc.split_pattern(rows, SEPARATOR).flatten()
+            block = block.take(wanted[: len(rows) * len(columns)])
             try:
-                parsed = cells.parse_numbers(block, decimal).reshape(-1, len(columns))
+                values[start : start + step].ravel()[:] = cells.parse_numbers(block, decimal)
             except cells.NotANumber as problem:
                 row, column = divmod(problem.position, len(columns))
                 cell = block[problem.position].as_py().strip()
                 raise self.not_a_number(cell, decimal, start + row, columns[column]) from None
-            values[start : start + len(parsed)] = parsed
         return values
 
     def not_a_number(self, cell: str, decimal: str, row: int, column: int) -> InputError:
@@ -148,16 +154,6 @@ class Table:
                 f"the decimal mark of this table is '{decimal}'; mend the cell or set `decimal`"
             )
         return self.error(f"'{cell[:60]}' is not a finite number; {advice}", row, column)
-
-    def _blocks(self, columns: Sequence[int]) -> Iterator[tuple[int, pa.Array]]:
-        """Yield the cells row after row, so that wide tables cost no more than tall ones."""
-        width = len(self.header)
-        step = max(1, _BLOCK_CELLS // width)
-        wanted = (np.arange(min(step, len(self.rows)))[:, None] * width + columns).ravel()
-        for start in range(0, len(self.rows), step):
-            rows = pa.array(self.rows[start : start + step], pa.large_string())
-            block = pc.split_pattern(rows, SEPARATOR).flatten()
-            yield start, block.take(wanted[: len(rows) * len(columns)])
 
     def _sample(self, rows: list[str]) -> list[list[str]]:
         count = int(np.clip(_SAMPLED_CELLS // len(self.header), *_SAMPLED_ROWS))
@@ -177,16 +173,7 @@ class Table:
         return "."
 
     def ambiguous_number(self, doubtful: str) -> InputError:
-        row, column = next(
-            (row, column)
-            for row, joined in enumerate(self.rows)
-            if doubtful in joined
-            for column, cell in enumerate(split(joined))
-            if cell == doubtful
-        )
-        return self.error(
-            f"'{doubtful}' is ambiguous: its mark may be a decimal mark or separate thousands; "
-            'set `decimal` to "." or ","',
-            row,
-            column,
-        )
+        grid = enumerate(map(split, self.rows))
+        row, found = next((row, found) for row, found in grid if doubtful in found)
+        cause = f"'{doubtful}' is ambiguous: its mark may be a decimal mark or separate thousands"
+        return self.error(f'{cause}; set `decimal` to "." or ","', row, found.index(doubtful))

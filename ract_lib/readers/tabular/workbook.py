@@ -27,7 +27,7 @@ _FILLED_CELL = re.compile(rb'<(?:\w+:)?c r="([A-Z]+)(\d+)"[^>/]*>')
 
 
 def read_workbook(path: Path, options: TableOptions) -> Records:
-    records = Records(notices=_inspect(path) if zipfile.is_zipfile(path) else [])
+    records = Records(path, notices=_inspect(path) if zipfile.is_zipfile(path) else [])
     try:
         with path.open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
             sheet = _choose_sheet(workbook, options.sheet, path)
