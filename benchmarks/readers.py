@@ -5,6 +5,7 @@
 Without --table, the small table is simulated at the lung cohort's size, 19,122 genes by 1,143
 samples. The large table is always simulated: the small one's rows, repeated under new names.
 Both are read uncompressed, each in a new process on one thread, timed after the imports.
+The small table is also read from Parquet.
 """
 
 import argparse
@@ -44,6 +45,10 @@ def write_tables(table: Path | None, paths: dict[int, Path]) -> None:
                 file.writelines(f"c{copy}_{row}\n" for row in rows)
 
 
+def write_parquet(table: Path, path: Path) -> None:
+    pd.read_csv(table, sep="\t").to_parquet(path)
+
+
 def peak_megabytes() -> float:
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
@@ -71,6 +76,8 @@ def main() -> None:
     ):
         small, large = Path(folder, "small.tsv"), Path(folder, "large.tsv")
         pool.submit(write_tables, arguments.table, {1: small, arguments.scale: large}).result()
+        parquet = small.with_suffix(".parquet")
+        pool.submit(write_parquet, small, parquet).result()
         print(f"{'table':<18}{'reader':<8}{'file MB':>9}{'CPU s':>9}{'peak MB':>9}")
         results = []
         name = "given" if arguments.table else "simulated"
@@ -78,6 +85,7 @@ def main() -> None:
             (name, "pandas", small),
             (name, "ract", small),
             (f"simulated x{arguments.scale}", "ract", large),
+            (f"{name} Parquet", "ract", parquet),
         ):
             seconds, memory = pool.submit(measure, reader, path).result()
             size = path.stat().st_size / 1e6

@@ -7,8 +7,13 @@ from pathlib import Path
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers.formats import Evidence, Request, formats, sample_format
-from ract_lib.readers.shapes.patterns import find_samples, is_pattern, needs_pattern
-from ract_lib.readers.shapes.per_sample import read_per_sample
+from ract_lib.readers.labels import prefaced
+from ract_lib.readers.shapes.per_sample import (
+    find_samples,
+    is_pattern,
+    needs_pattern,
+    read_per_sample,
+)
 from ract_lib.readers.tabular import Table, name_key, read_table, require_file
 from ract_lib.records import FeatureTable
 
@@ -33,9 +38,8 @@ def read_features(
     `exclude` describe the samples, and go to `samples` even if they hold numbers.
     """
     files = tuple(feature_files(source))
-    name, features = _read(
-        Request(_path(source), source, known_ids, frozenset(map(name_key, exclude)))
-    )
+    request = Request(_path(source), source, known_ids, frozenset(map(name_key, exclude)))
+    name, features = _read(request)
     return replace(features, format=features.format or name, files=files)
 
 
@@ -56,15 +60,14 @@ def _read(request: Request) -> tuple[str, FeatureTable]:
     name = source.format or _detect(table, source)
     if (read := formats()[name].read_table) is None:
         raise needs_pattern(path, name)
-    features = read(table, request)
-    return name, replace(features, notices=(*table.notices, *features.notices))
+    return name, prefaced(read(table, request), table.notices)
 
 
 def _detect(table: Table, source: FeatureSource) -> str:
     name = next(name for name, format in formats().items() if format.is_table(table, source))
     if formats()[name].evidence >= Evidence.HINT and not source.orientation:
         single = sample_format(table)
-        # In a wider table, a header that ends in a number is a numbered sample.
+        # Counts without a header have no mark; in a wider table, the numbers name samples.
         if single and (formats()[single].evidence < Evidence.NONE or len(table.header) == 2):
             raise needs_pattern(table.path, single)
     return name

@@ -19,14 +19,9 @@ Place = Callable[[int], str]
 Annotation = Mapping[str, Sequence[str | None]]
 
 ENSEMBL_ID = re.compile(r"ENS[A-Z]*G\d{6,}(\.\d+)?")
-_COUNTER_TOTALS = frozenset(
-    {"N_unmapped", "N_multimapping", "N_noFeature", "N_ambiguous"}
-    | {
-        prefix + name
-        for prefix in ("__", "X__", "")
-        for name in ("no_feature", "ambiguous", "too_low_aQual", "not_aligned")
-    }
-    | {"__alignment_not_unique", "X__alignment_not_unique", "alignment_not_unique"}
+_COUNTER_TOTAL = re.compile(  # STAR's, then HTSeq's, also as R respells them
+    "N_(unmapped|multimapping|noFeature|ambiguous)"
+    "|(X?__)?(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
 )
 _MONTH = "(jan|feb|mar|mär|mrz|apr|sep|sept|oct|okt|nov|dec|dez)"
 _DATE = re.compile(
@@ -35,6 +30,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to 2039
+_REPEATED = "a repeated gene; the entry with the highest mean is kept"
 _TCGA_PAIR = re.compile(r"([^|]+)\|(\d+)")  # Firehose writes TP53|7157
 
 
@@ -57,20 +53,15 @@ def date_notices(names: Sequence[str], path: Path) -> list[Notice]:
     """Warn of gene names that a spreadsheet made dates. 1-Mar may have been MARC1 or MARCH1."""
     dates = [name for name in names if _DATE.fullmatch(name)]
     digits = [name for name in names if name.isdecimal()]
-    if len(digits) < len(names) / 2 and all(
-        len(n) == 5 and int(n) in _DATE_SERIALS for n in digits
-    ):
+    are_serials = all(len(n) == 5 and int(n) in _DATE_SERIALS for n in digits)
+    if are_serials and len(digits) < len(names) / 2:
         dates += digits
-    if not dates:
-        return []
-    return [
-        Notice(
-            f"{path.name}: Excel seems to have turned {counted(len(dates), 'gene name')} into "
-            f"dates ({listed(dates, 4)}), as it does with SEPT2 and MARCH1. They match no gene "
-            "by name; restore the names, or use ids.",
-            "warning",
-        )
-    ]
+    text = (
+        f"{path.name}: Excel seems to have turned {counted(len(dates), 'gene name')} into dates "
+        f"({listed(dates, 4)}), as it does with SEPT2 and MARCH1. They match no gene by name; "
+        "restore the names, or use ids."
+    )
+    return [Notice(text, "warning")] if dates else []
 
 
 def labelled(
@@ -89,24 +80,15 @@ def labelled(
     """
     names, known = _annotated(list(features), annotation or {})
     reasons = {n: reason for n, name in enumerate(names) if (reason := not_data(name))}
-    dates = date_notices(known.get("symbol", names), path)
-    notices = list(dates)
+    notices = date_notices(known.get("symbol", names), path)
     repeats = _weaker_repeats(names, values, reasons)
-    if repeats and not (genes or known or dates):
-        kept = [position for position in range(len(names)) if position not in reasons]
-        require_unique([names[n] for n in kept], "feature", path, lambda n: place(kept[n]))
-    if repeats:
-        repeated = dict.fromkeys(names[position] for position in repeats)
-        notices.append(
-            Notice(
-                f"{path.name} repeats {counted(len(repeated), 'gene')} ({listed(repeated, 4)}); "
-                "of each, the entry with the highest mean was kept."
-            )
-        )
-        reasons |= dict.fromkeys(
-            repeats, "a repeated gene; the entry with the highest mean is kept"
-        )
+    if genes or known or notices:
+        reasons |= dict.fromkeys(repeats, _REPEATED)
     keep = [position for position in range(len(names)) if position not in reasons]
+    require_unique([names[n] for n in keep], "feature", path, lambda n: place(keep[n]))
+    if repeated := dict.fromkeys(names[position] for position in repeats):
+        text = f"{path.name} repeats {counted(len(repeated), 'gene')} ({listed(repeated, 4)})"
+        notices.append(Notice(f"{text}; of each, the entry with the highest mean was kept."))
     if not keep or not len(samples):
         cause = "none of its features has a name" if names and len(samples) else "it is empty"
         raise InputError(f"holds no measurements: {cause}", path)
@@ -120,10 +102,9 @@ def labelled(
         n: f"{names[n]} ({place(n)})" if n in repeats else names[n] or place(n)
         for n in sorted(reasons)
     }
+    values = values[:, keep] if reasons else values
     return FeatureTable(
-        pd.DataFrame(
-            values[:, keep] if reasons else values, pd.Index(samples), columns, copy=False
-        ),
+        pd.DataFrame(values, pd.Index(samples), columns, copy=False),
         format="",  # `read_features` names it
         annotation=pd.DataFrame(described, columns, dtype=object) if described else None,
         dropped=tuple(Dropped("feature", name, reasons[n]) for n, name in gone.items()),
@@ -133,6 +114,14 @@ def labelled(
 
 def with_notices(features: FeatureTable, *notices: Notice) -> FeatureTable:
     return replace(features, notices=(*features.notices, *notices))
+
+
+def prefaced(
+    features: FeatureTable, notices: Sequence[Notice], dropped: Sequence[Dropped] = ()
+) -> FeatureTable:
+    """Put first what was remarked and left out before `features` were labelled."""
+    notices, dropped = (*notices, *features.notices), (*dropped, *features.dropped)
+    return replace(features, notices=notices, dropped=dropped)
 
 
 def tract_name(cell: str) -> str:
@@ -145,7 +134,7 @@ def not_data(name: str) -> str | None:
     """Return why a row with this label is not a feature, if it is not."""
     if not name:
         return "has no name or id"
-    if name in _COUNTER_TOTALS or (len(name) < 13 and name_key(name) in SUMMARIES):
+    if _COUNTER_TOTAL.fullmatch(name) or (len(name) < 13 and name_key(name) in SUMMARIES):
         return "a total, not a feature"
     if name.endswith("_PAR_Y"):
         return "the Y copy of a pseudoautosomal gene"

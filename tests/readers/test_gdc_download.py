@@ -7,7 +7,8 @@ import pytest
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import feature_files
-from ract_lib.readers.expression.star import parse_star, read_star
+from ract_lib.readers.expression.star import parse_star
+from ract_lib.readers.tabular.text import read_bytes
 from tests.readers.helpers import features, remarks, rows, samples, star_text, write
 
 SUFFIX = ".rna_seq.augmented_star_gene_counts.tsv"
@@ -81,7 +82,7 @@ def test_a_folder_without_counts(tmp_path):
 def test_star_counts_of_any_length(tmp_path, count):
     parse_star(star_text(1, 2).encode(), "first")
     path = write(tmp_path / "a.gz", gzip.compress(star_text(count, 3).encode()))
-    genes, counts = read_star(path)
+    genes, counts = parse_star(read_bytes(path), path)
     assert genes["gene_name"].to_pylist() == ["AAA", "BBB"]
     assert counts.tolist() == [count, 3]
 

@@ -72,6 +72,7 @@ def test_images_and_h5ad_are_refused_by_their_headers(tmp_path):
 
 
 def test_format_libraries_load_only_on_use():
-    code = "import sys, ract_lib.readers; print(*sys.modules)"
+    code = "import sys, ract_lib.readers.formats as f; f.formats(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout
-    assert {b"nibabel", b"h5py", b"python_calamine", b"scipy.sparse"}.isdisjoint(loaded.split())
+    heavy = {b"anndata", b"nibabel", b"h5py", b"python_calamine", b"scipy.sparse"}
+    assert heavy.isdisjoint(loaded.split())

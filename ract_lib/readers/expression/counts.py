@@ -8,11 +8,12 @@ import pyarrow as pa
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
-from ract_lib.readers.expression.star import read_star
+from ract_lib.readers.expression.star import parse_star
 from ract_lib.readers.formats import Evidence, Format, Measurements
 from ract_lib.readers.labels import ENSEMBL_ID
 from ract_lib.readers.shapes.single import names_column, read_rows
 from ract_lib.readers.tabular import Table, is_number
+from ract_lib.readers.tabular.text import read_bytes
 from ract_lib.records import Notice
 
 _RULE = Notice("Read STAR's unstranded counts, without the N_ totals and the _PAR_Y genes.")
@@ -24,7 +25,7 @@ def _open_star(path: Path, source: FeatureSource) -> Measurements | None:
     """Try the fast parser. A file that was saved again, or is damaged, needs the table reader."""
     if source.metric is None and ("star_gene_counts" in path.name or source.format == "star"):
         with suppress(InputError):
-            genes, counts = read_star(path)
+            genes, counts = parse_star(read_bytes(path), path)
             for known, sample in _latest:
                 if known is genes:
                     return replace(sample, values=counts)

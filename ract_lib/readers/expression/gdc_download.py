@@ -12,11 +12,11 @@ import pandas as pd
 from ract_lib.config.inputs import FeatureSource, TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.formats import Format, Request
+from ract_lib.readers.labels import prefaced
 from ract_lib.readers.samples import clinical
 from ract_lib.readers.samples.ids import patient_of
 from ract_lib.readers.samples.sheets import with_patients
-from ract_lib.readers.shapes.patterns import find_samples, is_pattern
-from ract_lib.readers.shapes.per_sample import read_per_sample
+from ract_lib.readers.shapes.per_sample import find_samples, is_pattern, read_per_sample
 from ract_lib.readers.tabular import read_table
 from ract_lib.readers.tabular.text import read_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
@@ -58,13 +58,10 @@ def _read_download(request: Request) -> FeatureTable:
             raise InputError(f"is a duplicate of {first}; remove one of them", path)
     listed = _listed_files(sheets, paths)
     samples, files, dropped, notices = _identify(listed, paths, folder)
-    patients = []
-    for path in clinical_tables:
-        table = read_table(path, TableOptions(), pad=True)
-        notices += table.notices
-        patients.append(clinical.gdc_patients(table))
-    if patients:
-        everyone = pd.concat(patients)
+    tables = [read_table(path, TableOptions(), pad=True) for path in clinical_tables]
+    notices += (notice for table in tables for notice in table.notices)
+    if tables:
+        everyone = pd.concat(map(clinical.gdc_patients, tables))
         everyone = everyone[~everyone.index.duplicated(keep="last")]
         samples, remarks = with_patients(samples, everyone, clinical_tables[0])
         notices += remarks
@@ -73,13 +70,7 @@ def _read_download(request: Request) -> FeatureTable:
         notices.append(Notice(text))
     features = read_per_sample(files, source)
     samples.attrs = {}  # the lines are those of a sheet, not of `path`
-    return replace(
-        features,
-        format="gdc_download",
-        samples=samples,
-        dropped=(*dropped, *features.dropped),
-        notices=(*notices, *features.notices),
-    )
+    return prefaced(replace(features, format="gdc_download", samples=samples), notices, dropped)
 
 
 def _plain_name(file_name: object) -> str:
@@ -114,12 +105,9 @@ def _cart_files(path: Path) -> pd.DataFrame:
         ]
     except (ValueError, LookupError, TypeError) as error:
         raise InputError(f"is not the metadata of a GDC cart ({error!r})", path) from None
-    files = pd.DataFrame(
-        [(*row, patient_of(row[2])) for row in rows],
-        columns=["file_id", "file_name", "sample_barcode", "patient"],
-        dtype=object,
-    )
-    return files.set_axis(pd.Index(files["file_id"].tolist()))
+    columns = ["file_id", "file_name", "sample_barcode", "patient"]
+    cells = [(*row, patient_of(row[2])) for row in rows]
+    return pd.DataFrame(cells, [row[0] for row in rows], columns, dtype=object)
 
 
 def _identify(

@@ -36,7 +36,7 @@ def _read_h5ad(request: Request) -> FeatureTable:
         with h5py.File(path, "r") as file, warnings.catch_warnings():
             warnings.simplefilter("ignore", anndata.OldFormatWarning)
             return _read(file, path, request.source.layer)
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # anndata's own errors have no narrower base
         raise InputError(
@@ -60,12 +60,8 @@ def _read(file: Node, path: Path, layer: str | None) -> FeatureTable:
         row, column = np.argwhere(np.isinf(values))[0]
         raise InputError("is not a finite number", path, f"'{ids[row]}', gene '{genes[column]}'")
     by_key = {name_key(name): cells for name, cells in about_genes.items()}
-    annotation = {
-        column: by_key[key]
-        for column, spellings in ANNOTATION.items()
-        for key in reversed(spellings)
-        if key in by_key
-    }
+    found = ((column, key) for column, keys in ANNOTATION.items() for key in reversed(keys))
+    annotation = {column: by_key[key] for column, key in found if key in by_key}
     features = labelled(values, ids, genes, path, lambda n: f"var row {n + 1}", annotation, True)
     remarks = []
     if layer is None and len(layers) > 1:

@@ -14,7 +14,6 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 from ract_lib.errors import InputError
-from ract_lib.readers.tabular.text import read_bytes
 
 GENE_COLUMNS = ["gene_id", "gene_name", "gene_type"]
 _HEADER_START = b"gene_id\tgene_name\tgene_type\tunstranded\t"
@@ -41,17 +40,12 @@ class _GeneModel:
 _latest_model: deque[_GeneModel] = deque(maxlen=1)
 
 
-def read_star(path: Path) -> tuple[pa.Table, np.ndarray]:
+def parse_star(content: bytes, origin: Path | str) -> tuple[pa.Table, np.ndarray]:
     """Return the genes (`GENE_COLUMNS`) and their unstranded counts, as int64.
 
     The `N_` totals are left out, and so are the `_PAR_Y` copies of genes on X. Successive files
-    with the same genes return the very same table.
+    with the same genes return the very same table. Errors name `origin`.
     """
-    return parse_star(read_bytes(path), path)
-
-
-def parse_star(content: bytes, origin: Path | str) -> tuple[pa.Table, np.ndarray]:
-    """As `read_star`, for uncompressed content in memory. Errors name `origin`."""
     for model in tuple(_latest_model):
         if (counts := _counts_under(model, content)) is not None:
             return model.genes, counts[model.is_gene]

@@ -5,7 +5,6 @@ from xml.etree import ElementTree
 
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
-from ract_lib.readers.tabular.delimited import split
 from ract_lib.readers.tabular.layout import read_records
 from ract_lib.readers.tabular.text import read_bytes
 
@@ -27,16 +26,15 @@ def read_region_names(path: Path) -> dict[int, str]:
 
 
 def _xml_entries(path: Path) -> list[tuple[int, str, str | None]]:
+    content = read_bytes(path).lstrip()
     try:
-        atlas = ElementTree.fromstring(read_bytes(path).lstrip())
+        atlas = ElementTree.fromstring(content)
         # These number the volumes of a 4D image from 0; their label images start at 1.
         shift = atlas.findtext("header/type", "").strip().lower().startswith("probabil")
         return [
             (int(label.attrib["index"]) + shift, " ".join((label.text or "").split()), None)
             for label in atlas.iter("label")
         ]
-    except InputError:
-        raise
     except (ElementTree.ParseError, LookupError, ValueError) as error:
         raise InputError(f"is not an FSL atlas description ({error})", path) from None
 
@@ -44,10 +42,8 @@ def _xml_entries(path: Path) -> list[tuple[int, str, str | None]]:
 def _table_entries(path: Path) -> list[tuple[int, str, str | None]]:
     records = read_records(path, TableOptions())
     entries: list[tuple[int, str, str | None]] = []
-    for row, line in zip(records.rows, records.lines, strict=True):
-        cells = [cell for cell in split(row) if cell]
-        if cells[0].startswith("#"):
-            continue
+    for row, line in records.uncommented():
+        cells = [cell for cell in row if cell]
         numbers = [cell.removesuffix(".0") for cell in cells if cell.removesuffix(".0").isdecimal()]
         words = [cell for cell in cells if not cell.removesuffix(".0").isdecimal()]
         if numbers and len(cells) > 1 and (words[:1] != cells[:1] or cells[1] in numbers):

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,14 +16,12 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Format, Request
 from ract_lib.readers.imaging.atlas import read_region_names
-from ract_lib.readers.shapes.patterns import find_samples, is_pattern, needs_pattern
+from ract_lib.readers.shapes.per_sample import find_samples, is_pattern, needs_pattern
 from ract_lib.readers.tabular.text import leading_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 
-if TYPE_CHECKING:
-    from nibabel.spatialimages import SpatialImage
-
+Image = Any  # of nibabel, which loads only on use
 _SUFFIXES = (".nii", ".nii.gz")
 _AFFINE_TOLERANCE = 1e-3  # mm; headers store float32
 
@@ -74,12 +72,9 @@ def _read_region_means(request: Request) -> FeatureTable:
         sums = np.bincount(regions[measured], values[measured], minlength=len(row))
         np.divide(sums, sizes, out=row, where=sizes > 0)
     table = pd.DataFrame(means, pd.Index(list(maps)), numbers.astype(int))[list(names)]
-    rule = Notice(
-        f"Values are means over the voxels above zero in each region of {source.atlas.name}."
-    )
-    return FeatureTable(
-        table.rename(columns=names), "nifti", dropped=tuple(dropped), notices=(rule, *notices)
-    )
+    rule = f"Values are means over the voxels above zero in each region of {source.atlas.name}."
+    table = table.rename(columns=names)
+    return FeatureTable(table, "nifti", dropped=tuple(dropped), notices=(Notice(rule), *notices))
 
 
 def _name_regions(
@@ -99,11 +94,11 @@ def _name_regions(
     dropped += [Dropped("feature", name, "the atlas has no voxel of it") for name in empty]
     if not empty or source.mask:
         return names, dropped, []
-    doubt = (
+    warning = (
         f"{source.labels.name} names {counted(len(empty), 'region')} that the atlas lacks "
         f"({listed(empty, 3)}). If it is for another version of the atlas, the names may be wrong."
     )
-    return names, dropped, [Notice(doubt, "warning")]
+    return names, dropped, [Notice(warning, "warning")]
 
 
 @contextmanager
@@ -118,17 +113,15 @@ def _as_image(path: Path) -> Iterator[None]:
         raise InputError(f"is not an intact NIfTI image ({cause})", path) from None
 
 
-def _open(path: Path) -> "SpatialImage":
+def _open(path: Path) -> Image:
     """Read the header alone."""
     import nibabel
 
     leading_bytes(path)
     with _as_image(path):
-        image = nibabel.load(path)
-    if (
-        not isinstance(image, nibabel.spatialimages.SpatialImage)
-        or image.get_data_dtype().kind not in "iuf"
-    ):
+        image: Image = nibabel.load(path)
+    is_volume = isinstance(image, nibabel.spatialimages.SpatialImage)
+    if not is_volume or image.get_data_dtype().kind not in "iuf":
         raise InputError("is not a volume of real numbers", path)
     if math.prod(image.shape[3:]) != 1:
         raise InputError(f"has the shape {image.shape}, but a single 3D volume is needed", path)
@@ -136,12 +129,12 @@ def _open(path: Path) -> "SpatialImage":
     return image
 
 
-def _voxels(image: "SpatialImage", path: Path) -> np.ndarray:
+def _voxels(image: Image, path: Path) -> np.ndarray:
     with _as_image(path):
         return np.asarray(image.dataobj).ravel(order="F")
 
 
-def _check_grid(image: "SpatialImage", path: Path, atlas: "SpatialImage", atlas_path: Path) -> None:
+def _check_grid(image: Image, path: Path, atlas: Image, atlas_path: Path) -> None:
     from nibabel import aff2axcodes
 
     remedy = "resample one onto the other's grid"

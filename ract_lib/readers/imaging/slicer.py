@@ -80,4 +80,4 @@ def _read_group_file(table: Table, request: Request) -> FeatureTable:
 
 
 SLICERDMRI = Format(is_sample=_is_measurements, read_sample=_read_measurements)
-WMA = Format(is_table=_is_group_file, read_table=_read_group_file)
+WMA = Format(is_table=_is_group_file, read_table=_read_group_file, read_sample=_read_measurements)

@@ -85,11 +85,10 @@ def gdc_files(table: Table, id_column: str = "File ID") -> pd.DataFrame:
 def by_barcode(files: pd.DataFrame) -> pd.DataFrame:
     """Relabel rows by sample barcode, followed by the file id where a barcode repeats."""
     barcodes = _field(files, "sample_barcode")
+    uses = barcodes.value_counts()
     labels = [
-        file_id if pd.isna(code) else f"{code}_{file_id}" if repeated else code
-        for (file_id, code), repeated in zip(
-            barcodes.items(), barcodes.duplicated(keep=False), strict=True
-        )
+        file_id if pd.isna(code) else f"{code}_{file_id}" if uses[code] > 1 else code
+        for file_id, code in barcodes.items()
     ]
     sheet = files.set_axis(pd.Index(labels))
     lines = files.attrs.get("lines", {})
@@ -155,11 +154,9 @@ def _with_canonical(sheet: pd.DataFrame, **derived: pd.Series) -> pd.DataFrame:
 
 def _sex(sheet: pd.DataFrame) -> pd.Series:
     sexes = {"m": "male", "male": "male", "f": "female", "female": "female"}
-    found = _field(sheet)
-    for name in ("sex_at_birth", "sex", "gender"):
-        stated = _field(sheet, name).map(lambda cell: sexes.get(str(cell).lower()))
-        found = found.where(found.notna(), stated)
-    return found
+    names = ("sex_at_birth", "sex", "gender")
+    stated = {n: _field(sheet, n).map(lambda cell: sexes.get(str(cell).lower())) for n in names}
+    return _field(pd.DataFrame(stated), *names)
 
 
 def _gdc_age(sheet: pd.DataFrame, secondary: np.ndarray | bool = False) -> pd.Series:

@@ -8,7 +8,7 @@ import pandas as pd
 from ract_lib.config.inputs import SampleSource, TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.samples import clinical
-from ract_lib.readers.samples.sheets import id_column, plain_sheet, with_patients
+from ract_lib.readers.samples.sheets import described, id_column, unique_ids, with_patients
 from ract_lib.readers.tabular import Table, read_table, require_file
 from ract_lib.records import SampleSheet
 
@@ -52,7 +52,9 @@ def _by_layout(table: Table, stated_id: str | None) -> pd.DataFrame:
     if clinical.is_gdc_clinical(table):
         return clinical.gdc_patients(table, stated_id)
     ids_at = id_column(table, stated_id)
-    sheet = plain_sheet(table, ids_at)
+    others = [n for n in range(len(table.header)) if n != ids_at]
+    sheet = described(table, unique_ids(table, ids_at), others)
+    sheet.index.name = table.header[ids_at] or None
     if clinical.is_xena(table):
         return clinical.xena_samples(sheet)
     if clinical.is_cbioportal(table):

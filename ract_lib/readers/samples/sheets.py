@@ -60,13 +60,6 @@ def described(table: Table, ids: Sequence[str] | None, columns: Sequence[int]) -
     return frame
 
 
-def plain_sheet(table: Table, ids_at: int) -> pd.DataFrame:
-    others = [n for n in range(len(table.header)) if n != ids_at]
-    sheet = described(table, unique_ids(table, ids_at), others)
-    sheet.index.name = table.header[ids_at] or None
-    return sheet
-
-
 def with_patients(
     samples: pd.DataFrame, patients: pd.DataFrame, path: Path
 ) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
@@ -104,13 +97,11 @@ def _respell_numbers(frame: pd.DataFrame, table: Table) -> None:
                 numeric[name] = numbers
     usual = cells.decimal_evidence(cell for numbers in numeric.values() for cell in numbers)[0]
     for name, numbers in numeric.items():
-        proven, doubtful = cells.decimal_evidence(numbers)
+        proven, ambiguous = cells.decimal_evidence(numbers)
         mark = table.decimal or proven or usual
-        if mark is None and doubtful is not None:
-            raise table.ambiguous_number(doubtful)
-        respelt = {
-            cell: cells.with_decimal_point(cell, mark or ".")
-            for cell in numbers
-            if cells.is_number(cell, mark or ".")
-        }
+        if mark is None and ambiguous is not None:
+            raise table.ambiguous_number(ambiguous)
+        mark = mark or "."
+        fitting = (cell for cell in numbers if cells.is_number(cell, mark))
+        respelt = {cell: cells.with_decimal_point(cell, mark) for cell in fitting}
         frame[name] = pd.Series([respelt.get(cell, cell) for cell in frame[name]], dtype=object)

@@ -10,7 +10,7 @@ from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Evidence, Format, Request
-from ract_lib.readers.labels import labelled, tract_name
+from ract_lib.readers.labels import labelled, prefaced, tract_name
 from ract_lib.readers.samples.sheets import described
 from ract_lib.readers.shapes.metrics import Metric, choose_metric
 from ract_lib.readers.tabular import Table, name_key
@@ -55,7 +55,7 @@ def read_long(table: Table, request: Request) -> FeatureTable:
     ]
     subjects = _subject_columns(table, others, sample_codes, ids, excluded)
     format = "afq" if has_nodes(table) else "long"
-    return replace(result, format=format, samples=subjects, notices=(*notices, *result.notices))
+    return prefaced(replace(result, format=format, samples=subjects), notices)
 
 
 def has_nodes(table: Table) -> bool:
@@ -68,7 +68,7 @@ def select_measure(
     """Return the rows and the column that hold the wanted measure. `keys` label the rows."""
     stated = source.columns or LongColumns()
     wanted, notices = source.metric, []
-    stacked_at = table.require(stated.metric) if stated.metric else table.find(*_METRIC_NAMES)
+    stacked_at = table.choose(stated.metric, *_METRIC_NAMES)
     if stacked_at is not None and stacked_at in table.text_columns and stacked_at not in keys:
         measures = table.column(stacked_at)
         chosen = choose_metric(list(dict.fromkeys(measures)), wanted, table)
@@ -127,9 +127,7 @@ def _usual_values(table: Table, wanted: str | None) -> int | None:
 
 
 def _role(table: Table, stated: str | None, usual: tuple[str, ...], role: str) -> int:
-    if stated is not None:
-        return table.require(stated)
-    if (column := table.find(*usual)) is None:
+    if (column := table.choose(stated, *usual)) is None:
         raise table.error(f"cannot tell which column names the {role}; set `columns.{role}`")
     return column
 
@@ -156,10 +154,8 @@ def _subject_columns(
     if not constant:
         return None
     subjects = by_subject[constant].first().set_axis(pd.Index(ids)).astype(object)
-    first_rows = np.unique(codes, return_index=True)[1]
-    subjects.attrs["lines"] = {
-        name: table.lines[n] for name, n in zip(ids, first_rows, strict=True)
-    }
+    first_lines = np.array(table.lines)[np.unique(codes, return_index=True)[1]]
+    subjects.attrs["lines"] = dict(zip(ids, first_lines.tolist(), strict=True))
     return subjects
 
 

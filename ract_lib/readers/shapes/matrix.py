@@ -11,7 +11,7 @@ from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, require_unique, with_notices
 from ract_lib.readers.samples.ids import loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
-from ract_lib.readers.shapes.metrics import without_measure
+from ract_lib.readers.shapes.metrics import NO_NUMBERS, without_measure
 from ract_lib.readers.shapes.orientation import has_samples_in_rows
 from ract_lib.readers.tabular import Table
 from ract_lib.readers.tabular.cells import MISSING, is_number, name_key
@@ -22,7 +22,6 @@ _ALIGNMENT_SUFFIX = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$",
     re.IGNORECASE,
 )
-_NO_NUMBERS = "has no column of numbers; check `delimiter` and `header_line`"
 
 
 def read_matrix(table: Table, request: Request, genes_in_rows: bool = False) -> FeatureTable:
@@ -54,11 +53,8 @@ def samples_in_rows(
     ids, columns = unique_ids(table, ids_at), list(measured)
     values, names = table.numbers(columns), list(measured.values())
     features = labelled(values, ids, names, table.path, lambda n: table.place(None, columns[n]))
-    return replace(
-        features,
-        samples=described(table, ids, about_subjects) if about_subjects else None,
-        dropped=(*features.dropped, *map(_total, totals)),
-    )
+    subjects = described(table, ids, about_subjects) if about_subjects else None
+    return replace(features, samples=subjects, dropped=(*features.dropped, *map(_total, totals)))
 
 
 def samples_in_columns(
@@ -74,7 +70,7 @@ def samples_in_columns(
     totals = [n for n in others if table.keys[n] in known.SUMMARIES]
     measured = [n for n in others if n not in totals]
     if not measured:
-        raise table.error(_NO_NUMBERS)
+        raise table.error(NO_NUMBERS)
     ids = _sample_names([table.header[n] for n in measured], request.known_ids)
     require_unique(ids, "sample id", table.path, lambda n: table.place(None, measured[n]))
     # Some genes are called `sub` or `dx`, so among genes only the plainest names are trusted.
@@ -83,7 +79,9 @@ def samples_in_columns(
     rows = {*about_subjects, *(n for n, name in enumerate(labels) if name_key(name) in covariates)}
     subjects = None
     if rows:
-        transposed = table.take(sorted(rows)).transposed(labels_at, measured)
+        about = table.take(sorted(rows))
+        grid, lines = zip(*about.grid(measured), strict=True), [table.header_line] * len(ids)
+        transposed = table.rearranged(about.column(labels_at), grid, lines)
         subjects = described(transposed, ids, range(len(rows)))
         table = table.take(row for row in range(len(labels)) if row not in rows)
     annotation = gene_annotation(table)
@@ -146,7 +144,7 @@ def _read_rows(table: Table, ids_at: int, excluded: Collection[str]) -> FeatureT
     about_subjects = {n for n in others if n in table.text_columns or table.keys[n] in covariates}
     measured = {n: table.header[n] for n in others if n not in about_subjects}
     if not measured:
-        raise table.error(_NO_NUMBERS)
+        raise table.error(NO_NUMBERS)
     features = samples_in_rows(table, ids_at, measured, sorted(about_subjects))
     names = [table.header[n] for n in sorted(about_subjects)]
     return with_notices(features, *_set_aside(table, names, excluded, "samples", "features"))

@@ -10,6 +10,7 @@ from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import Notice
 from ract_lib.wording import listed
 
+NO_NUMBERS = "has no column of numbers; check `delimiter` and `header_line`"
 _SYNONYMS = {
     "fractionalanisotropy": "fa",
     "meandiffusivity": "md",
@@ -44,7 +45,7 @@ class Metric:
 def choose_metric(fields: Sequence[str], stated: str | None, table: Table) -> Metric:
     """Find a field by its own name or by the measure's, as `fa` finds `dki_fa`."""
     if not fields:
-        raise table.error("has no column of numbers; check `delimiter` and `header_line`")
+        raise table.error(NO_NUMBERS)
     if stated is None:
         if len(fields) == 1:
             return Metric((fields[0],))

@@ -1,5 +1,7 @@
-"""One table from a file per sample."""
+"""One table from a file per sample, found by a path with `{sample}` in it."""
 
+import glob
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import chain
@@ -12,13 +14,54 @@ from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Measurements, formats, sample_format
-from ract_lib.readers.labels import labelled, not_data
+from ract_lib.readers.labels import labelled, not_data, prefaced
 from ract_lib.readers.shapes.single import read_unmarked
 from ract_lib.readers.tabular import read_table
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
 
+PLACEHOLDER = "{sample}"
 _REMARKS_SHOWN = 6
+
+
+def is_pattern(path: Path) -> bool:
+    return PLACEHOLDER in str(path)
+
+
+def needs_pattern(path: Path, format: str) -> InputError:
+    return InputError(
+        f"holds a single sample ({format} format); to read one such file per sample, put "
+        "{sample} in the path, where the file's or folder's name has the sample id",
+        path,
+    )
+
+
+def find_samples(pattern: Path, source: FeatureSource) -> dict[str, Path]:
+    """Return each sample's file, by id. `{sample}` may repeat, and `*` stands for any text."""
+    pieces = re.split(r"(\{sample\}|\*)", pattern.as_posix())
+    wildcard, expression, seen = "", "", False
+    for piece in pieces:
+        if piece == PLACEHOLDER:
+            expression += "(?P=sample)" if seen else "(?P<sample>[^/]+?)"
+            seen = True
+        else:
+            expression += "[^/]*" if piece == "*" else re.escape(piece)
+        wildcard += "*" if piece in (PLACEHOLDER, "*") else glob.escape(piece)
+    files: dict[str, Path] = {}
+    ignored = (source.atlas, source.labels, source.mask)
+    for path in sorted(map(Path, glob.glob(wildcard))):  # noqa: PTH207 (an absolute pattern)
+        found = re.fullmatch(expression, path.as_posix())
+        if not found or path.is_dir() or path in ignored or path.name.startswith("~$"):
+            continue
+        if files.setdefault(found["sample"], path) != path:
+            raise InputError(
+                f"duplicate sample id '{found['sample']}', which {files[found['sample']]} has "
+                "too; narrow the pattern",
+                path,
+            )
+    if not files:
+        raise InputError("no file matches this pattern", pattern)
+    return dict(sorted(files.items()))
 
 
 def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
@@ -40,12 +83,7 @@ def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> Feature
     )
     # A remark on how files were saved tends to repeat for every file.
     remarks = sorted(notices, key=lambda notice: notice.level != "warning")[:_REMARKS_SHOWN]
-    return replace(
-        features,
-        format=first.format,
-        dropped=(*totals, *features.dropped),
-        notices=(*remarks, *features.notices),
-    )
+    return prefaced(replace(features, format=first.format), remarks, totals)
 
 
 def _read_sample(path: Path, source: FeatureSource, notices: dict[Notice, None]) -> Measurements:

@@ -22,9 +22,8 @@ def read_unmarked(table: Table, source: FeatureSource) -> Measurements:
 
 
 def names_column(table: Table, source: FeatureSource) -> int | None:
-    if stated := (source.columns or LongColumns()).feature or source.id_column:
-        return table.require(stated)
-    return table.find(*known.REGION_IDS, *known.GENE_IDS, "name")
+    stated = (source.columns or LongColumns()).feature or source.id_column
+    return table.choose(stated, *known.REGION_IDS, *known.GENE_IDS, "name")
 
 
 def read_named_rows(table: Table, source: FeatureSource, genes: bool = False) -> Measurements:
@@ -53,8 +52,9 @@ def read_rows(
 
 def read_profiles(table: Table, source: FeatureSource) -> Measurements:
     """Average a row per segment, as TractSeg writes them, with 0 where it found no streamline."""
-    require_unique(table.header, "tract", table.path, lambda column: table.place(None, column))
-    segments = pd.DataFrame(table.measured().numbers(range(len(table.header))))
+    tracts = table.measured().header
+    require_unique(tracts, "tract", table.path, lambda column: table.place(None, column))
+    segments = pd.DataFrame(table.numbers(range(len(tracts))))
     rule = Notice("Each tract's value is the mean over its segments; zeros count as missing.")
     means = segments.mask(segments == 0).mean().to_numpy()
-    return Measurements(table.header, means, [rule], format="tractseg")
+    return Measurements(tracts, means, [rule], format="tractseg")

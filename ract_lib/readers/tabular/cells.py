@@ -21,6 +21,10 @@ _NUMBERS = {
     ".": rf"{_SIGN}((\d+|[1-9]\d{{0,2}}([, ']\d{{3}})+)(\.\d*)?|\.\d+){_EXPONENT}",
     ",": rf"{_SIGN}((\d+|[1-9]\d{{0,2}}([. ']\d{{3}})+)(,\d*)?|,\d+){_EXPONENT}",
 }
+_RESPELLINGS = {
+    ".": {",": "", " ": "", "'": "", "\u2212": "-"},
+    ",": {".": "", ",": ".", " ": "", "'": "", "\u2212": "-"},
+}
 _PATTERNS = {mark: re.compile(pattern, re.ASCII) for mark, pattern in _NUMBERS.items()}
 
 
@@ -45,7 +49,7 @@ def is_text(cell: str) -> bool:
 def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
     """Return the decimal mark that most cells prove, and a cell that reads both ways (1,234)."""
     votes = {".": 0, ",": 0}
-    doubtful = None
+    ambiguous = None
     for cell in cells:
         if "," in cell or "." in cell:
             marks = [mark for mark in votes if is_number(cell, mark)]
@@ -53,16 +57,14 @@ def decimal_evidence(cells: Iterable[str]) -> tuple[str | None, str | None]:
                 votes[marks[0]] += 1
                 if votes[marks[0]] == _ENOUGH_VOTES:
                     break
-            elif marks and (doubtful is None or "," in cell):
-                doubtful = cell
-    return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), doubtful
+            elif marks and (ambiguous is None or "," in cell):
+                ambiguous = cell
+    return (max(votes, key=votes.__getitem__) if any(votes.values()) else None), ambiguous
 
 
 def with_decimal_point(cell: str, decimal: str) -> str:
     """Respell a number as Python reads it."""
-    for old, new in _respellings(decimal):
-        cell = cell.replace(old, new)
-    return cell
+    return cell.translate(str.maketrans(_RESPELLINGS[decimal]))
 
 
 def parse_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
@@ -80,14 +82,9 @@ def parse_numbers(cells: pa.Array, decimal: str) -> np.ndarray:
     if valid.false_count:
         raise NotANumber(pc.index(valid, False).as_py())
     cells = pc.if_else(missing, None, cells)
-    for old, new in _respellings(decimal):
+    for old, new in _RESPELLINGS[decimal].items():
         cells = pc.replace_substring(cells, old, new)
     return _finite(cells)
-
-
-def _respellings(decimal: str) -> list[tuple[str, str]]:
-    marks = [(",", "")] if decimal == "." else [(".", ""), (",", ".")]
-    return [*marks, (" ", ""), ("'", ""), ("\u2212", "-")]
 
 
 def _finite(cells: pa.Array) -> np.ndarray:

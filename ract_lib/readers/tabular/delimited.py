@@ -19,6 +19,7 @@ _DELIMITERS = ("\t", ";", ",", "|", " ")  # by preference, where several fit
 _SNIFFED_LINES = 60
 _SNIFFED_CHARACTERS = 2_000_000
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
+_COMMENT = re.compile(r"[\s\0]*#")
 _FILLED = re.compile(r"[^\s\0]")
 
 
@@ -46,7 +47,7 @@ class Records:
     def uncommented(self) -> list[tuple[list[str], int]]:
         """Return the cells and the line of each row that is no comment."""
         rows = zip(self.rows, self.lines, strict=True)
-        return [(split(row), line) for row, line in rows if not row.lstrip().startswith("#")]
+        return [(split(row), line) for row, line in rows if not _COMMENT.match(row)]
 
 
 def split(row: str) -> list[str]:
@@ -98,14 +99,10 @@ def _sniff(lines: list[str]) -> str:
             break
 
     def agreement(delimiter: str) -> float:
-        if delimiter == " ":
-            counts = Counter(len(line.split()) - 1 for line in sample)
-        else:
-            counts = Counter(line.count(delimiter) for line in sample)
+        separator = None if delimiter == " " else delimiter
+        counts = Counter(len(line.split(separator)) - 1 for line in sample)
         # R leaves the header one cell short.
-        best = max(
-            (n + min(counts.get(k - 1, 0), k > 1) for k, n in counts.items() if k), default=0
-        )
+        best = max((n + min(counts[k - 1], k > 1) for k, n in counts.items() if k), default=0)
         # Spaces are common inside names, so they must fit far better than any other delimiter.
         return best / 2 if delimiter == " " else best
 

@@ -52,6 +52,9 @@ class Table:
             raise self.error(f"has no column '{names[0]}'; {suggest(names[0], self.header)}")
         return column
 
+    def choose(self, stated: str | None, *usual: str) -> int | None:
+        return self.require(stated) if stated else self.find(*usual)
+
     def place(self, row: int | None = None, column: int | None = None) -> str:
         line = self.header_line if row is None else self.lines[row]
         place = f"{'line' if self.delimiter else 'row'} {line}" if line else "header"
@@ -64,6 +67,7 @@ class Table:
         return InputError(cause, self.path, self.place(row, column))
 
     def measured(self) -> Self:
+        """Return the table, once it is known to have rows."""
         if not self.rows:
             raise self.error("has a header, but no measurements")
         return self
@@ -83,11 +87,6 @@ class Table:
         """Return other cells as a table of the same file."""
         rows = list(map(SEPARATOR.join, grid))
         return Table(self.path, header, rows, lines, self.header_line, self.delimiter, self.decimal)
-
-    def transposed(self, labels_at: int, columns: Sequence[int]) -> "Table":
-        """Return `columns` as rows, under a header made of the column `labels_at`."""
-        grid = zip(*self.grid(columns), strict=True)
-        return self.rearranged(self.column(labels_at), grid, [self.header_line] * len(columns))
 
     def grid(self, columns: Sequence[int]) -> Iterator[Sequence[str]]:
         """Yield each row's cells in `columns`."""
@@ -163,17 +162,17 @@ class Table:
         with_commas = [row for row in self.rows if "," in row]
         rows = self._sample(with_commas) + self._sample(self.rows)
         sample = [row[column] for row in rows for column in columns]
-        mark, doubtful = cells.decimal_evidence(sample)
-        if mark or doubtful is None:
+        mark, ambiguous = cells.decimal_evidence(sample)
+        if mark or ambiguous is None:
             return mark or "."
         # 6.741 beside 44 may be counts with points between thousands; beside 5.360 alone, hardly.
         has_counts = any(len(cell) in (2, 3) and cell.isdecimal() for cell in sample)
-        if "," in doubtful or self.delimiter == ";" or (has_counts and self.delimiter):
-            raise self.ambiguous_number(doubtful)
+        if "," in ambiguous or self.delimiter == ";" or (has_counts and self.delimiter):
+            raise self.ambiguous_number(ambiguous)
         return "."
 
-    def ambiguous_number(self, doubtful: str) -> InputError:
+    def ambiguous_number(self, ambiguous: str) -> InputError:
         grid = enumerate(map(split, self.rows))
-        row, found = next((row, found) for row, found in grid if doubtful in found)
-        cause = f"'{doubtful}' is ambiguous: its mark may be a decimal mark or separate thousands"
-        return self.error(f'{cause}; set `decimal` to "." or ","', row, found.index(doubtful))
+        row, found = next((row, found) for row, found in grid if ambiguous in found)
+        cause = f"'{ambiguous}' is ambiguous: its mark may be a decimal mark or separate thousands"
+        return self.error(f'{cause}; set `decimal` to "." or ","', row, found.index(ambiguous))

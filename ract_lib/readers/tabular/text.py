@@ -23,11 +23,9 @@ _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK_BYTES = 2**24
 _MARKED_ENCODINGS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 
@@ -114,11 +112,8 @@ def _unpacker(packed: IO[bytes], magic: bytes, path: Path) -> IO[bytes] | Buffer
 
 def _only_member(packed: IO[bytes], path: Path) -> IO[bytes]:
     with zipfile.ZipFile(packed) as archive:
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir() and not member.filename.startswith("__MACOSX/")
-        ]
+        files = (member for member in archive.infolist() if not member.is_dir())
+        members = [file for file in files if not file.filename.startswith("__MACOSX/")]
         if len(members) != 1:
             raise InputError(f"is an archive of {len(members)} files; unpack it first", path)
         limits.check_expansion(members[0].file_size, members[0].compress_size, path)
