@@ -80,7 +80,7 @@ def _request(job: dict[str, Any], folder: Path) -> Request:
     )
 
 
-if __name__ == "__main__":
+def main() -> None:
     try:
         match sys.argv[1:]:
             case ["submit", script]:
@@ -94,3 +94,7 @@ if __name__ == "__main__":
     except (InputError, OSError) as error:
         print(error)  # Snakemake reports what a failed submission printed.
         sys.exit(1)
+
+
+if __name__ == "__main__":
+    main()

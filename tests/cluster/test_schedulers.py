@@ -2,16 +2,17 @@
 
 import json
 import os
-import shutil
 import subprocess
+import sys
 import time
 from pathlib import Path
 
 import pytest
 
+from ract_lib.bundle import IMPORT_ROOT
 from ract_lib.cluster import batch
 from ract_lib.cluster.schedulers import SCHEDULERS, local_scheduler, slurm_status_command
-from ract_lib.errors import InputError
+from ract_lib.stages import schedulers as released_schedulers
 from ract_lib.stages.cost import Cost
 
 # The programs on the host, the answer to a submission, a listing, and what must be asked for.
@@ -43,21 +44,6 @@ CLUSTERS = {
 }
 
 
-@pytest.fixture
-def program(tmp_path, monkeypatch):
-    """Puts a shell script on an otherwise empty PATH."""
-    (folder := tmp_path / "bin").mkdir()
-    (folder / "cat").symlink_to(shutil.which("cat"))
-    monkeypatch.setenv("PATH", str(folder))
-    monkeypatch.chdir(tmp_path)
-
-    def write(name, body=""):
-        (folder / name).write_text(f"#!/bin/sh\n{body}\n")
-        (folder / name).chmod(0o755)
-
-    return write
-
-
 def submit(program, kind, body="true"):
     (submitter, lister, *others), answer, listing, _ = CLUSTERS[kind]
     for name in others:
@@ -68,6 +54,18 @@ def submit(program, kind, body="true"):
     properties = json.dumps({"rule": "power", "threads": 2, "resources": resources})
     Path("job.sh").write_text(f"#!/bin/sh\n# properties = {properties}\n{body}\n")
     return batch.submit(Path("job.sh"))
+
+
+def command(module, *arguments):
+    """The exit status and the standard output, which is all that Snakemake reads."""
+    done = subprocess.run(
+        [sys.executable, "-m", module, *arguments],
+        env=os.environ | {"PYTHONPATH": str(IMPORT_ROOT)},
+        stdout=subprocess.PIPE,
+        text=True,
+        timeout=60,
+    )
+    return done.returncode, done.stdout
 
 
 @pytest.mark.parametrize("kind", CLUSTERS)
@@ -101,8 +99,18 @@ def test_a_killed_job_fails_but_a_silent_scheduler_fails_none(program, monkeypat
 def test_a_refusal_is_passed_on(program):
     submit(program, "pbs")
     program("qsub", "echo 'Unknown queue' >&2; exit 1")
-    with pytest.raises(InputError, match="Unknown queue"):
-        batch.submit(Path("job.sh"))
+    refusal = "qsub failed. The error message was 'Unknown queue'.\n"
+    assert command("ract_lib.cluster.batch", "submit", "job.sh") == (1, refusal)
+
+
+def test_copies_of_the_released_profiles_still_work(program):
+    submit(program, "pbs")
+    program("qdel", 'echo "$@" > cancelled')
+    assert command("ract_lib.stages.batch", "submit", "job.sh") == (0, "41\n")
+    assert command("ract_lib.stages.batch", "status", "41") == (0, "running\n")
+    assert command("ract_lib.stages.batch", "cancel", "41", "7") == (0, "")
+    assert Path("cancelled").read_text() == "41 7\n"
+    assert released_schedulers.slurm_status_command() == "squeue"
 
 
 @pytest.mark.parametrize(("sacct", "chosen"), [("exit 0", "sacct"), ("exit 1", "squeue")])
