@@ -6,6 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from ract_lib.bundle import CONFIGS, ENVIRONMENT, IMPORT_ROOT
+from ract_lib.cluster.slurm import mend_slurm_plugin
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
 from ract_lib.stages.cost import Cost, cost_of_report
@@ -68,6 +69,7 @@ def hold_folder():
 
 
 gc.freeze()  # as in a job; on a cluster, each one also loads this file
+mend_slurm_plugin()
 plan = make_plan()
 held = ExitStack()
 OUT = plan.out
