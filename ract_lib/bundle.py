@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-_PACKAGE = Path(__file__).parent
-IS_CLONE = not (_PACKAGE / "bundled").is_dir()
-IMPORT_ROOT = _PACKAGE.parent
-ROOT = IMPORT_ROOT if IS_CLONE else _PACKAGE / "bundled"
+PACKAGE = Path(__file__).parent
+IS_CLONE = not (PACKAGE / "bundled").is_dir()
+IMPORT_ROOT = PACKAGE.parent
+ROOT = IMPORT_ROOT if IS_CLONE else PACKAGE / "bundled"
 ENVIRONMENT = ROOT / "envs" / "environment.yaml"
 SNAKEFILE = ROOT / "workflow" / "Snakefile"
 PROFILES = ROOT / "workflow" / "profiles"

@@ -71,14 +71,6 @@ def read_metadata(path: Path) -> dict[str, Any]:
     return metadata
 
 
-def is_ours(path: Path) -> bool:
-    try:
-        read_metadata(path)
-    except InputError:
-        return False
-    return True
-
-
 def read_arrow(path: Path, columns: list[str] | None = None) -> pa.Table:
     read_metadata(path)
     with pq.ParquetFile(path) as file:
@@ -99,10 +91,25 @@ def write_tsv(table: pd.DataFrame, path: Path) -> None:
         guarded.to_csv(scratch, sep="\t", index=False, float_format="%.10g", lineterminator="\n")
 
 
+def write_table(table: pd.DataFrame, path: Path, metadata: Mapping[str, Any] | None = None) -> None:
+    """Parquet or TSV, by the suffix. In TSV a matrix row, `values`, is one cell of numbers."""
+    if path.suffix == ".parquet":
+        return write_parquet(table, path, metadata)
+    if "values" in table:
+        table = table.assign(values=[" ".join(f"{x:.3g}" for x in row) for row in table["values"]])
+    return write_tsv(table, path)
+
+
 def _as_text(cell: object) -> object:
     if isinstance(cell, str) and cell.lstrip(" ").startswith(_FORMULA_STARTS):
         return f"'{cell}"
     return cell
+
+
+def identity(path: Path) -> tuple[int, ...]:
+    """What changes whenever a file is written or replaced, even if its time is then set back."""
+    stat = path.stat()
+    return stat.st_dev, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns
 
 
 def sha256(path: Path) -> str:

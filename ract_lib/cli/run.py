@@ -37,8 +37,8 @@ def command(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the whole log.")] = False,
 ) -> None:
     """Run a config and write its report. The same command resumes a run that was stopped."""
-    from ract_lib.cli.running.invocation import Options
-    from ract_lib.cli.running.lifecycle import run
+    from ract_lib.cli.running.invocation import Options, split_overrides
+    from ract_lib.cli.running.launch import run
     from ract_lib.config import load_config
     from ract_lib.errors import InputError
 
@@ -48,6 +48,9 @@ def command(
         raise InputError(
             f"give one config, not also '{passed_on[0]}'; --part picks from within a config"
         )
-    overrides = {key: value for key, value in {"quick": quick, "only": part}.items() if value}
+    overrides, passed_on = split_overrides(passed_on)
+    overrides = {
+        key: value for key, value in {"quick": quick, "only": part}.items() if value
+    } | overrides
     options = Options(out.expanduser(), cores, profile, dry_run, verbose, passed_on)
     raise typer.Exit(run(load_config(name, overrides), options))

@@ -22,7 +22,7 @@ from ract_lib.records import Dropped, FeatureTable, Notice, SampleSheet
 from ract_lib.storage import read_metadata, write_parquet
 
 
-def save_inputs(inputs: Inputs, path: Path) -> None:
+def save_inputs(inputs: Inputs, path: Path, **metadata: Any) -> None:
     table, sheet = inputs.features, inputs.sheet
     stored = {
         "sample_ids": table.values.index.tolist(),
@@ -35,7 +35,7 @@ def save_inputs(inputs: Inputs, path: Path) -> None:
         "sheet": sheet and {"table": _pack_table(sheet.table), **_pack_origin(sheet)},
         "checksums": [asdict(file) for file in inputs.files],
     }
-    _write([table.values.to_numpy()], path, {"inputs": stored})
+    _write([table.values.to_numpy()], path, {"inputs": stored, **metadata})
 
 
 def load_inputs(path: Path) -> Inputs:
@@ -57,7 +57,7 @@ def load_inputs(path: Path) -> Inputs:
     )
 
 
-def save_prepared(cohort: PreparedCohort, path: Path) -> None:
+def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
     outline, groups = cohort.outline, cohort.groups.values()
     stored = {
         "outline": asdict(replace(outline, dropped=()))
@@ -67,7 +67,7 @@ def save_prepared(cohort: PreparedCohort, path: Path) -> None:
     matrices = [
         matrix for group in groups for matrix in (group.adjusted, group.residuals, group.design)
     ]
-    _write(matrices, path, {"prepared": stored})
+    _write(matrices, path, {"prepared": stored, **metadata})
 
 
 def load_prepared(path: Path) -> PreparedCohort:

@@ -9,30 +9,35 @@ from pydantic import ValidationError
 
 from ract_lib.bundle import find_config
 from ract_lib.config.base import Inherited
-from ract_lib.config.model import Config
+from ract_lib.config.model import EXPERIMENTS, NAMED_SECTIONS, Config
 from ract_lib.errors import InputError
 
 _QUICK_LIMITS = {"replicates": 6, "n_resamples": 39, "timing_replicates": 1}
 _QUICK_FULL_TEST_RESAMPLES = 199
+_GIVEN = Path("the given config")  # stands for the file, where there is none
 
 
 def load_config(
-    path: Path | str, overrides: Mapping[str, Any] | None = None, bases: Sequence[Path] = ()
+    path: Path | str | Mapping[str, Any],
+    overrides: Mapping[str, Any] | None = None,
+    bases: Sequence[Path] = (),
 ) -> Config:
-    """Load a file, or a bundled config by name, over `bases` and under `overrides`."""
-    path = find_config(path)
+    """Load a file, a bundled config by name, or a mapping, over `bases` and under `overrides`.
+
+    A mapping's paths are relative to the working directory.
+    """
+    if isinstance(path, Mapping):
+        own, path = _extended(dict(path), _GIVEN, ()), _GIVEN
+    else:
+        own = _read_whole(path := find_config(path), ())
     settings: dict[str, Any] = {}
-    for layer in (
-        *(_read_base(base, ()) for base in bases),
-        _read_whole(path, ()),
-        overrides or {},
-    ):
+    for layer in (*(_read_base(base, ()) for base in bases), own, overrides or {}):
         settings = _merge(settings, layer)
     anchor = settings.pop("relative_to", "config")
     if anchor not in ("config", "working_directory"):
         raise InputError("relative_to must be 'config' or 'working_directory'", path)
     folder = path.absolute().parent if anchor == "config" else Path.cwd()
-    for section in ("cohorts", "simulations", "calibration"):
+    for section in NAMED_SECTIONS:
         if isinstance(entries := settings.get(section), dict):
             # A null entry takes out one that was inherited.
             kept = {name: entry for name, entry in entries.items() if entry is not None}
@@ -95,7 +100,10 @@ def _read(path: Path) -> dict[str, Any]:
 def _read_whole(path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     if path.resolve() in children:
         raise InputError("'extends' goes round in a circle", path)
-    settings = _read(path)
+    return _extended(_read(path), path, children)
+
+
+def _extended(settings: dict[str, Any], path: Path, children: tuple[Path, ...]) -> dict[str, Any]:
     if (base := settings.pop("extends", None)) is None:
         return settings
     inherited = _read_base(find_config(str(base), path.parent), (*children, path.resolve()))
@@ -157,7 +165,7 @@ def _explain(error: Mapping[str, Any], path: Path) -> str:
 
 def _line_of(keys: Sequence[str | int], path: Path) -> int | None:
     """The line of the deepest of `keys` that the file itself holds."""
-    node, line = yaml.compose(path.read_bytes(), _Loader), None
+    node, line = None if path is _GIVEN else yaml.compose(path.read_bytes(), _Loader), None
     for wanted in keys:
         pairs = node.value if isinstance(node, yaml.MappingNode) else []
         found = next((pair for pair in pairs if pair[0].value == str(wanted)), None)
@@ -179,11 +187,11 @@ def _made_quick(config: Config) -> Config:
         )
         for name, cohort in config.cohorts.items()
     }
-    return config.model_copy(
-        update={
-            "cohorts": cohorts,
-            "simulations": {name: cut(block) for name, block in config.simulations.items()},
-            "calibration": {name: cut(block) for name, block in config.calibration.items()},
-            "null_distributions": cut(config.null_distributions),
-        }
-    )
+    experiments = {
+        key: {name: cut(block) for name, block in held.items()}
+        if key in NAMED_SECTIONS
+        else cut(held)
+        for key, held in config
+        if key in EXPERIMENTS
+    }
+    return config.model_copy(update={"cohorts": cohorts, **experiments})

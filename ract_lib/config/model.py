@@ -1,16 +1,17 @@
-"""The top level of the config."""
+"""The top level of the config. A field that holds an `Experiment` registers it."""
 
-from typing import Self
+from typing import Any, Self, get_args, get_origin
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
 from ract_lib.config.base import Block
-from ract_lib.config.experiments import NullCheck, NullDistributions, Simulation
 from ract_lib.config.services import Services
 from ract_lib.config.testing import Cohort, Level
+from ract_lib.experiments.base import Experiment
+from ract_lib.experiments.calibration import NullCheck
+from ract_lib.experiments.null_distributions import NullDistributions
+from ract_lib.experiments.simulation import Simulation
 from ract_lib.wording import suggest
-
-_NAMED_SECTIONS = ("cohorts", "simulations", "calibration")
 
 
 class Sharding(Block):
@@ -54,26 +55,44 @@ class Config(Block):
             raise ValueError("there is nothing to run: add a block under 'cohorts'")
         if any(not name.strip() for name in self.entries):
             raise ValueError("a cohort, simulation or calibration check has an empty name")
-        for name, check in self.calibration.items():
-            if check.cohort is not None:
-                _require_known(check.cohort, list(self.cohorts), f"calibration.{name}.cohort")
+        for section in EXPERIMENTS:
+            for name, entry in self.section(section).items():
+                if (cohort := getattr(entry, "cohort", None)) is not None:
+                    _require_known(cohort, list(self.cohorts), f"{section}.{name}.cohort")
         for part, members in self.parts.items():
             for member in members:
                 _require_known(member, self.entries, f"parts.{part}")
         for name in self.only:
-            _require_known(name, [*self.parts, *_NAMED_SECTIONS, *self.entries], "the part")
+            _require_known(name, [*self.parts, *NAMED_SECTIONS, *self.entries], "the part")
         return self
 
     @property
     def entries(self) -> list[str]:
-        single = ["null_distributions"] if self.null_distributions else []
-        return [*self.cohorts, *self.simulations, *self.calibration, *single]
+        return [name for section in ("cohorts", *EXPERIMENTS) for name in self.section(section)]
+
+    def section(self, key: str) -> dict[str, Any]:
+        """A section's entries by name. One that holds a single block lends it its own name."""
+        held = getattr(self, key)
+        return held if isinstance(held, dict) else {key: held} if held else {}
 
     def selects(self, section: str, name: str) -> bool:
         """Whether `only` leaves this entry in."""
         return not self.only or any(
             asked in (section, name) or name in self.parts.get(asked, ()) for asked in self.only
         )
+
+
+EXPERIMENTS: dict[str, type[Experiment]] = {
+    key: held
+    for key, field in Config.model_fields.items()
+    for held in get_args(field.annotation)
+    if get_origin(held) is None and issubclass(held, Experiment)
+}
+NAMED_SECTIONS = [
+    key
+    for key in ("cohorts", *EXPERIMENTS)
+    if get_origin(Config.model_fields[key].annotation) is dict
+]
 
 
 def _require_known(name: str, known: list[str], place: str) -> None:

@@ -6,6 +6,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_
 
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.cohort import Preparation
+from ract_lib.stats.methods import check_shape, statistic_class
 from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, split_methods
 
 
@@ -54,12 +55,28 @@ class Testing(Block):
         return self
 
     def _require_ract_for_correlations(self, methods: list[str]) -> None:
-        if self.matrix == "correlation" and methods != ["ract"]:
+        members = map(statistic_class, split_methods("+".join(methods)))
+        if self.matrix == "correlation" and not all(each.tests_correlations for each in members):
             raise ValueError("only the method 'ract' can test correlations")
+
+    @property
+    def leading_method(self) -> str:
+        """The method whose p-value is the result."""
+        return "ract" if "ract" in self.methods else self.methods[0]
 
     def options(self, n_resamples: int, **more: Any) -> TestOptions:
         shared = self.model_dump(include=set(Testing.model_fields) - {"methods"})
         return TestOptions(n_resamples=n_resamples, **shared, **more)
+
+    def require_sizes(self, methods: list[str], n1: int, n2: int, p: int) -> None:
+        """Refuse rows and features on which one of the methods is not defined."""
+        for method in split_methods("+".join(methods)):
+            check_shape(method, n1, n2, p, self.options(n_resamples=1))
+
+
+class CohortTesting(Testing):
+    blocks: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
+    """Named lists of features whose own Ky-Fan norms join RACT."""
 
 
 class Power(Block):
@@ -89,7 +106,7 @@ class Power(Block):
         return self
 
 
-class Cohort(Testing, Preparation):
+class Cohort(CohortTesting, Preparation):
     title: str | None = None
     """The heading in the report. Default: the cohort's name."""
     description: str | None = None
@@ -100,8 +117,6 @@ class Cohort(Testing, Preparation):
     """If its files are absent, run without it and say so in the report."""
     n_resamples: PositiveInt | None = None
     """Permutations. Default: 9,999, or as many more as a large family of tests needs."""
-    blocks: dict[str, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
-    """Named lists of features whose own Ky-Fan norms join RACT."""
     cluster_features: bool = True
     """Order the features of a heat map by clustering, not as in the table."""
     detailed_sets: int = Field(5, ge=0)

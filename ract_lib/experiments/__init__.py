@@ -1,1 +1,1 @@
-"""Studies made of many tests. Each runs any range of its replicates and returns counts."""
+"""Studies made of many tests, one in each file, behind the interface of `base.Experiment`."""

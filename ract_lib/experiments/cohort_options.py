@@ -2,15 +2,20 @@
 
 import numpy as np
 
-from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
-from ract_lib.config import Cohort
+from ract_lib.cohorts.prepared import FeatureSet, Outline
+from ract_lib.config.testing import CohortTesting
 from ract_lib.errors import InputError
+from ract_lib.experiments.base import Data
 from ract_lib.stats.options import TestOptions
 from ract_lib.wording import suggest
 
 
 def options_for(
-    settings: Cohort, outline: Outline, features: FeatureSet, n_resamples: int, threads: int = 1
+    settings: CohortTesting,
+    outline: Outline,
+    features: FeatureSet,
+    n_resamples: int,
+    threads: int = 1,
 ) -> TestOptions:
     positions = {outline.features[column]: at for at, column in enumerate(features.columns)}
     dropped = {item.name for item in outline.dropped if item.kind == "feature"}
@@ -26,5 +31,5 @@ def options_for(
     return settings.options(n_resamples, blocks=blocks, threads=threads)
 
 
-def adjusted_rows(cohort: PreparedCohort, group: str, features: FeatureSet) -> np.ndarray:
+def adjusted_rows(cohort: Data, group: str, features: FeatureSet) -> np.ndarray:
     return cohort.groups[group].adjusted[:, list(features.columns)]

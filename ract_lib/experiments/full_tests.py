@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
-from ract_lib.config import Cohort
+from ract_lib.cohorts.prepared import FeatureSet, Outline
+from ract_lib.config.testing import CohortTesting
+from ract_lib.experiments.base import Context, Cost, Experiment, Tables
 from ract_lib.experiments.cohort_options import adjusted_rows, options_for
+from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.analysis import Comparison
+from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
 
@@ -21,64 +24,92 @@ _HISTOGRAM_BINS = 40
 
 
 @dataclass(frozen=True)
-class Question:
+class Hypothesis:
+    """That two groups have the same covariance in a set of features."""
+
     features: FeatureSet
     group1: str
     group2: str
 
-
-def questions(outline: Outline) -> list[Question]:
-    return [Question(features, *pair) for features in outline.sets for pair in outline.comparisons]
-
-
-def resample_count(settings: Cohort, outline: Outline, alpha: float) -> int:
-    """By default, enough that one true difference alone can survive the adjustment twice over."""
-    family = len(outline.sets) * len(outline.comparisons)
-    return settings.n_resamples or max(_DEFAULT_RESAMPLES, ceil(2 * family / alpha) - 1)
+    def shape(self, outline: Outline) -> tuple[int, int, int]:
+        rows = outline.adjusted_sizes
+        return rows[self.group1], rows[self.group2], len(self.features.columns)
 
 
-def answer(
-    name: str,
-    settings: Cohort,
-    cohort: PreparedCohort,
-    asked: Iterable[Question],
-    seed: int,
-    alpha: float,
-    threads: int = 1,
-) -> pd.DataFrame:
-    """One row per question and method. `components` and `histograms` hold lists of records."""
-    outline, rows = cohort.outline, []
-    n_resamples = resample_count(settings, outline, alpha)
-    for question in asked:
-        features, pair = question.features, (question.group1, question.group2)
-        first, second = (adjusted_rows(cohort, group, features) for group in pair)
-        options = options_for(settings, outline, features, n_resamples, threads)
-        comparison = Comparison(first, second, options, stream(seed, name, features.name, *pair))
-        for method in settings.methods:
-            result = comparison.result(method, sequential=outline.is_scan)
-            rows.append(_row(question, outline, result))
-    return pd.DataFrame(rows)
+def hypotheses(outline: Outline) -> list[Hypothesis]:
+    return [
+        Hypothesis(features, *pair) for features in outline.sets for pair in outline.comparisons
+    ]
 
 
-def with_adjusted_pvalues(tests: pd.DataFrame) -> pd.DataFrame:
-    """A family is one method's tests in one cohort: all its sets and all its pairs."""
-    family = tests.groupby("method")["pvalue"]
-    after = tests.columns.get_loc("pvalue") + 1
-    tests = tests.copy()
-    tests.insert(after, "holm_pvalue", family.transform(lambda p: holm(p.to_numpy())))
-    tests.insert(after, "qvalue", family.transform(lambda p: benjamini_hochberg(p.to_numpy())))
-    return tests
+class FullTests(Experiment, CohortTesting):
+    """A unit is one hypothesis."""
+
+    rule = task = "test"
+    tables = ("tests",)
+
+    n_resamples: int | None = None
+
+    def check(self, context: Context) -> None:
+        outline = context.cohort.outline
+        for features in outline.sets:
+            options_for(self, outline, features, n_resamples=1)
+        for shape in sorted({each.shape(outline) for each in hypotheses(outline)}):
+            self.require_sizes(self.methods, *shape)
+
+    def describe(self, context: Context) -> Iterable[str]:
+        pairs = "; ".join(map(" against ".join, context.cohort.outline.comparisons))
+        return [f"Would test: {pairs} ({self.matrix}; {', '.join(self.methods)})"]
+
+    def units(self, context: Context) -> int:
+        return len(context.cohort.outline.sets) * len(context.cohort.outline.comparisons)
+
+    def resample_count(self, context: Context) -> int:
+        """By default, enough that one true difference alone can survive adjustment twice over."""
+        for_the_family = ceil(2 * self.units(context) / context.alpha) - 1
+        return self.n_resamples or max(_DEFAULT_RESAMPLES, for_the_family)
+
+    def cost(self, context: Context) -> Cost:
+        outline, n_resamples = context.cohort.outline, self.resample_count(context)
+        return context.cohort.cost_with(
+            cost_of_test(self.methods, *each.shape(outline), n_resamples, self.matrix)
+            for each in hypotheses(outline)
+        ).times(1 / self.units(context))
+
+    def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
+        """A row for each hypothesis and method. `components` and `histograms` hold records."""
+        outline, rows = context.cohort.outline, []
+        n_resamples = self.resample_count(context)
+        for each in map(hypotheses(outline).__getitem__, units):
+            features, pair = each.features, (each.group1, each.group2)
+            first, second = (adjusted_rows(context.cohort, group, features) for group in pair)
+            options = options_for(self, outline, features, n_resamples, context.threads)
+            rng = stream(context.seed, context.name, features.name, *pair)
+            comparison = Comparison(first, second, options, rng)
+            for method in self.methods:
+                result = comparison.result(method, sequential=outline.is_scan)
+                rows.append(_row(each, outline, result))
+        return pd.DataFrame(rows)
+
+    def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
+        """A family is one method's tests in one cohort: all its sets and all its pairs."""
+        tests = pd.concat(shards, ignore_index=True).drop(columns=["components", "histograms"])
+        tests = tests.astype({"K": "Int64", "asymptotic_pvalue": float})
+        family, after = tests.groupby("method")["pvalue"], tests.columns.get_loc("pvalue") + 1
+        tests.insert(after, "holm_pvalue", family.transform(lambda p: holm(p.to_numpy())))
+        tests.insert(after, "qvalue", family.transform(lambda p: benjamini_hochberg(p.to_numpy())))
+        return {"tests": labelled(tests, {"cohort": context.name}, context.simulated)}
 
 
-def _row(question: Question, outline: Outline, result: CovarianceResult) -> dict[str, Any]:
+def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict[str, Any]:
     ract = None if result.parts else result.ract
     return {
-        "gene_set": question.features.name,
-        "group1": question.group1,
-        "group2": question.group2,
+        "gene_set": tested.features.name,
+        "group1": tested.group1,
+        "group2": tested.group2,
         "method": result.method,
-        "n1": outline.group_sizes[question.group1],
-        "n2": outline.group_sizes[question.group2],
+        "n1": outline.group_sizes[tested.group1],
+        "n2": outline.group_sizes[tested.group2],
         "p": result.p,
         "K": result.ract.K if result.ract else None,
         "pvalue": result.pvalue,
@@ -87,7 +118,7 @@ def _row(question: Question, outline: Outline, result: CovarianceResult) -> dict
         "asymptotic_pvalue": result.asymptotic_pvalue,
         "n_resamples": result.n_resamples,
         "exhaustive": result.exhaustive,
-        "description": question.features.description,
+        "description": tested.features.description,
         "components": _norms(ract) if ract else _superdiagonals(result),
         "histograms": _histograms(ract) if ract else [],
     }

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from statistics import NormalDist
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,6 @@ import pandas as pd
 from ract_lib.stats.decisions import Decision
 
 _COUNTS = ["replicates", "rejections", "sum_k", "sum_k_squared"]
-_Z = NormalDist().inv_cdf(0.975)
 
 
 class Tally:
@@ -41,7 +40,8 @@ def pool(shards: Sequence[pd.DataFrame], rate: str = "power") -> pd.DataFrame:
     settings = [column for column in counts.columns if column not in _COUNTS]
     table = counts.groupby(settings, sort=False, dropna=False)[_COUNTS].sum().reset_index()
     table[rate] = table["rejections"] / table["replicates"]
-    table["ci_low"], table["ci_high"] = wilson(table["rejections"], table["replicates"])
+    intervals = [*map(wilson, table["rejections"], table["replicates"])]
+    table[["ci_low", "ci_high"]] = np.reshape(intervals, (-1, 2))
     sum_k = table.pop("sum_k")
     table["mean_k"] = sum_k.where(sum_k > 0) / table["replicates"]
     variance = table.pop("sum_k_squared") / table["replicates"] - table["mean_k"] ** 2
@@ -58,12 +58,15 @@ def split_components(rates: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def wilson(successes: Any, trials: Any) -> tuple[np.ndarray, np.ndarray]:
+def labelled(table: pd.DataFrame, about: dict[str, object], simulated: bool) -> pd.DataFrame:
+    """The table between columns that say whose it is and whether its data are simulated."""
+    return table.assign(**about, simulated=simulated)[[*about, *table.columns, "simulated"]]
+
+
+@cache
+def wilson(successes: int, trials: int) -> tuple[float, float]:
     """Wilson's 95% score interval."""
-    successes, trials = np.asarray(successes, dtype=float), np.asarray(trials, dtype=float)
-    centre = (successes + _Z**2 / 2) / (trials + _Z**2)
-    margin = _Z * np.sqrt(successes * (1 - successes / trials) + _Z**2 / 4) / (trials + _Z**2)
-    return (
-        np.where(successes == 0, 0.0, centre - margin),
-        np.where(successes == trials, 1.0, centre + margin),
-    )
+    from scipy.stats import binomtest  # slow to import, and no shard needs it
+
+    low, high = binomtest(successes, trials).proportion_ci(method="wilson")
+    return low, high

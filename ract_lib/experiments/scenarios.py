@@ -1,14 +1,17 @@
 """The paper's simulated populations, S1 to S4."""
 
 from dataclasses import dataclass
-from typing import get_args
+from typing import Literal, get_args
 
 import numpy as np
 
-from ract_lib.config.experiments import SMALL_BLOCK, ColumnLength, Scenario, check_scenario
 from ract_lib.errors import InputError
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.options import require_choice, require_count
+
+Scenario = Literal["S1", "S2", "S3", "S4"]
+ColumnLength = Literal["block", "unit"]
+SMALL_BLOCK = 10  # the features that change in S3
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +49,20 @@ def scenario_covariances(
     require_choice("column_length", column_length, get_args(ColumnLength))
     require_count("p", p)
     require_count("rank", rank)
-    try:
-        check_scenario(scenario, p, rank, tau2)
-    except ValueError as error:
-        raise InputError(str(error)) from None
+    check_scenario(scenario, p, rank, tau2)
     first, second = populations(scenario, tau2, p, rank, column_length, np.random.default_rng(rng))
     return first.covariance, second.covariance
+
+
+def check_scenario(scenario: str, p: int, rank: int, tau2: float) -> None:
+    """Refuse settings that give no positive definite matrices."""
+    smallest_block = {"S1": p, "S2": p // 2, "S3": min(SMALL_BLOCK, p - SMALL_BLOCK)}.get(scenario)
+    if tau2 < 0 or (scenario == "S4" and tau2 >= 1):
+        raise InputError(f"tau2={tau2} must be at least 0, and in S4, a correlation, below 1")
+    if scenario == "S4" and p < 6:
+        raise InputError(f"S4 needs p of at least 6, not {p}")
+    if smallest_block is not None and not 1 <= rank <= smallest_block:
+        raise InputError(f"rank={rank} does not fit the blocks of {scenario} at p={p}")
 
 
 def populations(

@@ -10,13 +10,12 @@ from pathlib import Path
 import matplotlib.style
 
 from ract_lib.report.blocks import Picture
+from ract_lib.report.listing import FORMATS, LISTING, remove_drawn
 from ract_lib.report.names import Names
 from ract_lib.report.plots import canvas
 from ract_lib.storage import atomic_path, write_text
 
 _DPI = 160
-_LISTING = ".drawn"  # tells the report's figures from files that users put beside them
-_FORMATS = {"png": {}, "pdf": {"CreationDate": None}}  # no date, so that reruns are identical
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,10 @@ class Drawing:
 
 def draw_all(pictures: Sequence[Picture], folder: Path, quick: bool) -> dict[int, Drawing]:
     """Return each drawing by the `id` of its picture."""
-    names, listing = Names(), folder / _LISTING
+    names = Names()
     stems = [names.new(picture.name) for picture in pictures]
-    earlier = set(listing.read_text(encoding="utf-8").split()) if listing.exists() else set()
-    for file in folder.glob("*.*"):
-        if file.stem in earlier and file.stem not in stems and file.suffix[1:] in _FORMATS:
-            file.unlink()
-    write_text("".join(f"{stem}\n" for stem in stems), listing)
+    remove_drawn(folder)
+    write_text("".join(f"{stem}\n" for stem in stems), folder / LISTING)
     with matplotlib.style.context(["default", canvas.style()]), warnings.catch_warnings():
         # A name in a script that no installed font has is still right in the page's text.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
@@ -48,7 +44,7 @@ def _draw(picture: Picture, path: Path, quick: bool) -> Drawing:
     figure, encoded = picture.draw(), {}
     if labels := ["Simulated data"] * picture.simulated + ["Quick run"] * quick:
         canvas.add_stamp(figure, " · ".join(labels))
-    for extension, metadata in _FORMATS.items():
+    for extension, metadata in FORMATS.items():
         encoded[extension] = BytesIO()
         figure.savefig(encoded[extension], format=extension, dpi=_DPI, metadata=metadata)
         with atomic_path(path.with_suffix(f".{extension}")) as scratch:

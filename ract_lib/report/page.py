@@ -14,12 +14,10 @@ from ract_lib.report.sections.cohort import cohort_section
 from ract_lib.storage import write_text
 
 
-def write_report(out: Path) -> None:
-    """Write `report.html` and `figures/` from the run's `tables/`."""
-    run = Run(out)
+def write_page(run: Run, out: Path, figures: Path) -> None:
     blocks = compose(run)
     pictures = [block for block in walk(blocks) if isinstance(block, Picture)]
-    drawings = draw_all(pictures, out / "figures", run.config.quick)
+    drawings = draw_all(pictures, figures, run.config.quick)
     write_text(_render(run, blocks, drawings), out / "report.html")
 
 

@@ -56,13 +56,15 @@ class CohortRun:
 
     @property
     def method(self) -> str:
-        """The method whose p-value is the result."""
-        return "ract" if "ract" in self.settings.methods else self.settings.methods[0]
+        return self.settings.leading_method
 
     @property
     def results(self) -> pd.DataFrame:
         """That method's tests, the strongest first."""
-        tests = self.rows("tests", method=self.method)
+        return self.results_of(self.method)
+
+    def results_of(self, method: str) -> pd.DataFrame:
+        tests = self.rows("tests", method=method)
         return tests.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
 
     @property
@@ -75,8 +77,15 @@ class CohortRun:
         return "qvalue" if self.overview.is_scan else "holm_pvalue"
 
     @property
+    def decisive_name(self) -> str:
+        return "q" if self.overview.is_scan else "Holm-adjusted p"
+
+    @property
     def discoveries(self) -> int:
-        return int((self.results[self.decisive] <= self.alpha).sum())
+        return self.discoveries_of(self.method)
+
+    def discoveries_of(self, method: str) -> int:
+        return int((self.results_of(method)[self.decisive] <= self.alpha).sum())
 
     def notices(self, level: str) -> list[str]:
         return [notice.text for notice in self.rows("notices", level=level).itertuples()]

@@ -1,1 +1,1 @@
-"""The workflow without Snakemake: which files a config needs, and the job that makes each."""
+"""Forwards to `ract_lib.cluster`, for copies of the profiles that name this package."""

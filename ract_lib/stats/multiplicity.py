@@ -5,6 +5,8 @@ import numpy as np
 
 def benjamini_hochberg(pvalues: np.ndarray) -> np.ndarray:
     """Q-values: rejecting those at most q keeps the false discovery rate at most q."""
+    if len(pvalues) == 1:
+        return pvalues
     from scipy.stats import false_discovery_control  # takes a second to import
 
     qvalues = false_discovery_control(pvalues)

@@ -1,10 +1,12 @@
 """How `ract run` takes its arguments and reports trouble. tests/workflow has the whole runs."""
 
+import json
 import logging
 import os
 import pty
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 
 import pytest
@@ -12,13 +14,12 @@ from typer.testing import CliRunner
 
 from ract_lib.bundle import CONFIGS
 from ract_lib.cli import app
-from ract_lib.cli.running.display import Lines
-from ract_lib.cli.running.invocation import Options, invocation, store_config
-from ract_lib.cli.running.jobs import Job
-from ract_lib.cli.running.watcher import Watcher
+from ract_lib.cli.running.invocation import split_overrides, store_config
+from ract_lib.cli.running.logger import Job, Run
+from ract_lib.cli.running.terminal import Terminal
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
-from ract_lib.stages.job_log import job_log
+from ract_lib.pipeline.jobs.log import job_log, logger
 from tests.workflow.helpers import RACT, ract_run, run, write_cohort, write_config
 
 
@@ -39,6 +40,7 @@ def test_help_loads_nothing_slow():
         (["paper", "calibration"], "give one config"),
         (["--out", "lost.yaml"], "must be a folder"),
         (["--", "--configfile", "lost.yaml"], "sets Snakemake's config file"),
+        (["--", "--config", "seed"], "name=value"),
         (["--profile", "slurm"], "no sbatch"),
         (["--profile", "cluster-generic"], "no sbatch, bsub or qsub"),
     ],
@@ -61,11 +63,16 @@ def test_a_stored_config_means_the_same_from_any_folder(tmp_path, name, quick):
     assert load_config(tmp_path / "stored.yaml") == config
 
 
-def test_the_users_settings_join_ours(tmp_path):
-    options = Options(tmp_path, 3, None, False, False, ["--config", "seed=2", "-k"])
-    arguments = " ".join(invocation(load_config("examples"), options).arguments)
-    assert arguments.endswith("--config out=. seed=2 -k")
-    assert "--cores 3 --max-threads 3" in arguments
+def test_snakemakes_config_option_is_taken_out_of_the_rest():
+    found = split_overrides(
+        ["-k", "--config", "seed=2", "only=[a]", "--until", "x", "-C", "alpha=0.1"]
+    )
+    assert found == ({"seed": 2, "only": ["a"], "alpha": 0.1}, ["-k", "--until", "x"])
+
+
+def test_an_option_that_snakemake_lacks_is_one_line(tmp_path):
+    (error,) = run([*RACT, "run", "-n", "--", "--wrong"], tmp_path, status=1).stderr.splitlines()
+    assert error == "Error: unrecognized arguments: --wrong"
 
 
 def test_a_dry_run_lists_the_jobs_and_writes_nothing(tmp_path):
@@ -88,7 +95,7 @@ def test_a_failed_job_gives_its_own_line_on_a_terminal(tmp_path):
                 shown += more
     os.close(screen)
     assert ract.returncode == 1
-    assert b"0 of 5 jobs" in shown
+    assert b"0 of 6 jobs" in shown
     assert shown.count(b"Error") == 1
     assert f"Error: '[red]': {tmp_path / 'samples.csv'}".encode() in shown
     assert not any(noise in shown for noise in (b"Traceback", b"rule", b"CalledProcessError"))
@@ -99,46 +106,56 @@ def test_a_mistake_found_while_planning_is_one_line(tmp_path):
     scan = {"gene_set": {"path": str(sets), "min_size": 2}, "power": {"sizes": [5]}}
     config = write_config(tmp_path / "config.yaml", cohorts={"c": write_cohort(tmp_path) | scan})
     *_, error, advice = ract_run(config, tmp_path / "out", status=1).stderr.splitlines()
-    assert error.startswith("Error: cohort 'c' scans many gene sets")
+    assert error.startswith("Error: 'c': it scans many gene sets")
     assert advice.endswith("run.log")
 
 
 def test_a_fault_is_one_line_with_its_traceback_in_the_log(tmp_path, monkeypatch):
     monkeypatch.setattr(logging, "raiseExceptions", True)
-    monkeypatch.setattr(logger := logging.getLogger("ract_lib"), "level", logger.level)
+    monkeypatch.setattr(logger, "level", logger.level)
     with pytest.raises(SystemExit), job_log(log := str(tmp_path / "job.log"), "lung"):
-        print("GDC: 1,200 of 1,500 files", file=sys.stderr)
+        logger.info("at work", extra={"count": (40, 200)})
+        print("GDC: downloading 3 files", file=sys.stderr)
         raise KeyError("k")
-    job = Job("download", tmp_path / "job.log")
-    fault = f"'lung': this is a fault in RACT (KeyError('k')); {log} has the details"
-    assert list(job.news()) == [("ERROR", fault)]
-    assert str(job) == "download (1,200 of 1,500)"
+    job = Job("download", tmp_path / "job.log", 0)
+    fault = f"Error: 'lung': this is a fault in RACT (KeyError('k')); {log} has the details"
+    assert list(job.news()) == ["GDC: downloading 3 files", fault]
+    assert job.count == [40, 200]
     assert "Traceback" in job.log.read_text()
+    assert all(map(json.loads, job.log.read_text().splitlines()))
+
+
+@pytest.fixture
+def terminal(tmp_path, capfd):
+    with Terminal(tmp_path / "run.log", False, threading.Event()) as opened:
+        yield opened
 
 
 @pytest.mark.parametrize(
     ("said", "cause"),
     [
-        ("SLURM-job '7' failed, SLURM status is: 'TIMEOUT'. ", "the job ended as TIMEOUT"),
-        ("SLURM sbatch failed. The error message was 'No account'.\n  call", "was 'No account'"),
+        ("SLURM status is: 'TIMEOUT'. For further error details see", "status is: 'TIMEOUT'."),
+        ("The error message was 'No account'.\n  sbatch call:\n sbatch", "was 'No account'."),
+        ("Job submission failed: account x is invalid. Available:\nlab", "Available: lab"),
         ("", "may have been killed"),
     ],
 )
-def test_a_job_that_dies_in_silence_gets_the_schedulers_word(tmp_path, capsys, said, cause):
-    watcher = Watcher({"c-1": "lung"}, tmp_path, Lines(), None, verbose=False)
-    job = {"job": 1, "rule": "prepare", "wildcards": {"id": "c-1"}, "log": "absent.log"}
-    watcher.take_event({"kind": "started", **job})
-    watcher.take_event({"kind": "failed", "job": 1, "said": said, "logs": ["absent.log"]})
-    watcher.explain_failure()
-    (line,) = capsys.readouterr().err.splitlines()
+def test_a_job_that_dies_in_silence_gets_the_schedulers_word(
+    tmp_path, capfd, terminal, said, cause
+):
+    shown, job = Run(terminal), {"jobid": 1, "log": ["absent.log"], "wildcards": {}, "local": True}
+    shown.take({"event": "job_info", "rule_msg": "lung: prepare", **job})
+    shown.take({"event": "job_error", "rule_msg": said, **job})
+    shown.explain_failure(tmp_path)
+    (line,) = capfd.readouterr().err.splitlines()
     assert line.startswith("Error: lung: prepare: ")
-    assert cause in line
+    assert line.endswith(cause)
 
 
-def test_a_long_silence_brings_a_sign_of_life(tmp_path, capsys, monkeypatch):
-    lines, jobs = Lines(), [Job("lung: estimate power", tmp_path, count=(40, 200))]
-    lines.show(3, 9, jobs)
-    assert capsys.readouterr().err == ""
-    monkeypatch.setattr("ract_lib.cli.running.display._SECONDS_OF_SILENCE", 0)
-    lines.show(3, 9, jobs)
-    assert "waiting for lung: estimate power (40 of 200)" in capsys.readouterr().err
+def test_a_long_silence_brings_a_sign_of_life(capfd, terminal, monkeypatch):
+    jobs = [("lung: estimate power", (40, 200))]
+    terminal.show((3, 9), jobs)
+    assert capfd.readouterr().err == ""
+    monkeypatch.setattr("ract_lib.cli.running.terminal._SECONDS_OF_SILENCE", 0)
+    terminal.show((3, 9), jobs)
+    assert "waiting for lung: estimate power (40 of 200)" in capfd.readouterr().err

@@ -12,8 +12,8 @@ import pytest
 from ract_lib.bundle import IMPORT_ROOT
 from ract_lib.cluster import batch
 from ract_lib.cluster.schedulers import SCHEDULERS, local_scheduler, slurm_status_command
+from ract_lib.experiments.base import Cost
 from ract_lib.stages import schedulers as released_schedulers
-from ract_lib.stages.cost import Cost
 
 # The programs on the host, the answer to a submission, a listing, and what must be asked for.
 CLUSTERS = {

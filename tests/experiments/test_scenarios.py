@@ -1,12 +1,18 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
-from scipy.stats import binomtest, ks_2samp
+from scipy.stats import ks_2samp
 
 from ract_lib import scenario_covariances
 from ract_lib.config import load_config
-from ract_lib.config.experiments import NullCheck, NullDistributions, Simulation
-from ract_lib.experiments import calibration, null_distributions, rates, simulation
+from ract_lib.experiments import rates
+from ract_lib.experiments.base import Context
+from ract_lib.experiments.calibration import NullCheck
+from ract_lib.experiments.null_distributions import NullDistributions
+from ract_lib.experiments.power import Cell
 from ract_lib.experiments.scenarios import populations
+from ract_lib.experiments.simulation import Simulation
 from tests.stats import plain
 
 
@@ -46,7 +52,7 @@ def test_samples_have_the_stated_covariance():
 def test_simulated_power_rises_from_alpha_and_ignores_sharding():
     settings = Simulation(scenario="S1", tau2=[0, 1], p=20, n1=15, n2=15, n_resamples=39)
     whole, *parts = (
-        simulation.count_rejections("s", settings, replicates, seed=1, alpha=0.05)
+        settings.run(Context("s", 1, 0.05), replicates)
         for replicates in (range(200), range(70), range(70, 200))
     )
     table = rates.pool([whole])
@@ -58,7 +64,7 @@ def test_simulated_power_rises_from_alpha_and_ignores_sharding():
 
 def test_null_distributions_match_plain_sampling():
     settings = NullDistributions(structures=["ar"], ks=[3], n1=8, n2=12, p=6)
-    ours = null_distributions.draw_norms(settings, range(1000), seed=1)["ky_fan"]
+    ours = settings.run(Context("", 1, 0.05), range(1000))["ky_fan"]
     sigma = 0.8 ** np.abs(np.subtract.outer(range(6), range(6)))
     samples = np.random.default_rng(1).multivariate_normal(np.ones(6), sigma, (1000, 20))
     assert ks_2samp(ours, [plain.ky_fan(x[:8], x[8:])[2] for x in samples]).pvalue > 0.01
@@ -68,7 +74,7 @@ def test_the_calibration_study_tells_the_default_from_residuals():
     found = []
     for change in ({}, {"adjustment": "residuals"}):
         check = NullCheck(p=60, covariate_effects=True, alphas=0.05, n_resamples=39, **change)
-        counts = calibration.count_false_rejections("c", check, range(200), seed=1)
+        counts = check.run(Context("c", 1, 0.05), range(200))
         found += rates.pool([counts], "rate").itertuples()
     assert found[0].ci_low < 0.05 < found[0].ci_high
     assert found[1].rate > 0.5
@@ -76,5 +82,28 @@ def test_the_calibration_study_tells_the_default_from_residuals():
 
 @pytest.mark.parametrize("successes", [0, 3, 50])
 def test_wilson(successes):
-    expected = binomtest(successes, 50).proportion_ci(method="wilson")
-    np.testing.assert_allclose(rates.wilson(successes, 50), expected, atol=1e-12)
+    z2, share = 1.959963984540054**2 / 50, successes / 50
+    ends = np.roots([1 + z2, -2 * share - z2, share**2])  # where the score test is at its limit
+    np.testing.assert_allclose(rates.wilson(successes, 50), sorted(ends), atol=1e-12)
+
+
+@pytest.mark.parametrize("second", ["a", "b"])
+def test_subsamples_hold_no_row_twice(second):
+    rows, rng = (
+        {"a": np.arange(12)[:, None], "b": 20 + np.arange(7)[:, None]},
+        np.random.default_rng(0),
+    )
+    draws = np.array([np.vstack(Cell("a", second, 6).draw(rows, rng))[:, 0] for _ in range(30)])
+    assert all(len(set(drawn)) == 12 for drawn in draws)
+    assert set(draws[:, :6].ravel()) == set(range(12))
+    assert set(draws[:, 6:].ravel()) == set(rows[second][:, 0])
+
+
+def test_a_calibration_split_holds_no_sample_twice():
+    rows = np.arange(12.0)[:, None]
+    outline = SimpleNamespace(group_sizes={"a": 12}, is_scan=False)
+    cohort = SimpleNamespace(
+        outline=outline, groups={"a": SimpleNamespace(residuals=rows, design=rows)}
+    )
+    halves = NullCheck(cohort="c", n1=5, n2=7)._split(cohort, np.random.default_rng(0))
+    assert sorted(np.vstack([half for half, _ in halves])) == list(rows)

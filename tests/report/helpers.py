@@ -1,37 +1,17 @@
-"""Make a run's tables in this process, which is much quicker than a job for each stage."""
+"""Make a run's tables, and look into the blocks of a page."""
 
 import numpy as np
 import pandas as pd
-import yaml
 
-from ract_lib.config import load_config
 from ract_lib.report.blocks import Cell, Fold, Notes, Picture, Section, Table, Text, walk
-from ract_lib.stages import jobs
-from ract_lib.stages.aggregate import aggregate
-from ract_lib.stages.plan import Plan
-from ract_lib.stages.summary import summarise_cohort
+from tests.workflow.helpers import snakemake, write_config
 
 HOSTILE = "=<script>alert('x')</script> \"$\\bad^$\" a/b {{7*7}}"
 
 
 def make_tables(settings, out):
     out.mkdir(parents=True, exist_ok=True)
-    (out / "config.yaml").write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
-    plan = Plan(load_config(out / "config.yaml"), out)
-    for cohort in plan.cohorts.values():
-        if not cohort.inputs.exists():
-            jobs.read_tables(cohort)
-        jobs.prepare_cohort(cohort)
-    for study in plan.studies.values():
-        for shard in plan.shards(study):
-            if not shard.exists():
-                jobs.run_shard(study, shard, 1)
-    for each in plan.analyses:
-        if each.timing:
-            jobs.time_tests(each.power, each.timing)
-        power_shards = plan.shards(each.power) if each.power else []
-        summarise_cohort(each, plan.shards(each.tests), power_shards)
-    aggregate(plan)
+    snakemake(write_config(out / "config.yaml", **settings), out, "tables/run.json")
     return out
 
 

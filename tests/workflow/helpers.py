@@ -12,6 +12,8 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from ract_lib.bundle import ROOT, SNAKEFILE
+
 COHORT = "=<b>lung</b> 'a' \"b\" ../{c} $(touch evaluated) `touch evaluated` \N{LUNGS}"
 ODD_FOLDER = 'it\'s "odd" {x} %j $(touch evaluated); `touch evaluated` é'
 RACT = [sys.executable, "-m", "ract_lib"]
@@ -42,7 +44,7 @@ def simulation(replicates):
 
 
 def write_config(path, **settings):
-    path.write_text(yaml.safe_dump(settings, sort_keys=False))
+    path.write_text(yaml.safe_dump(settings, sort_keys=False), encoding="utf-8")
     return path
 
 
@@ -57,6 +59,26 @@ def run(command, cwd=None, status=0, env=None):
 
 def ract_run(config, out, *options, **how):
     return run([*RACT, "run", config, "--out", out, *options], **how)
+
+
+def snakemake(config, out, *options, status=0, imports=ROOT):
+    """Plain Snakemake in `out`, with its scripts run in its own process, which is much quicker."""
+    out.mkdir(exist_ok=True)
+    command = [sys.executable, ROOT / "tests/workflow/in_process.py", *options, "--cores", 1]
+    command += ["--scheduler", "greedy", "--workflow-profile", "none", "--snakefile", SNAKEFILE]
+    command += ["--configfile", config, "--config", "out=."]
+    return run(command, out, status, os.environ | {"PYTHONPATH": str(imports)})
+
+
+def rules_run(result):
+    return sorted(re.findall(r"Finished jobid: \d+ \(Rule: (?!all|publish)(\w+)", result.stderr))
+
+
+def pending(config, out, **how):
+    """The rules that `--summary` says will run."""
+    header, *rows = snakemake(config, out, "--summary", **how).stdout.splitlines()
+    rows = [dict(zip(header.split("\t"), row.split("\t"), strict=True)) for row in rows]
+    return {row["rule"] for row in rows if row["plan"] == "update pending"}
 
 
 @contextmanager
@@ -91,9 +113,10 @@ def tables(out):
 
 
 def finished_files(out):
-    """When each shard and other file under work/ was written."""
-    files = (out / "work").rglob("*.parquet")
-    return {str(file.relative_to(out / "work")): file.stat().st_mtime_ns for file in files}
+    """When each table as read, prepared cohort and shard was written."""
+    patterns = ["work/read/*.parquet", "cohorts/*/prepared.parquet", "work/*/*/*.parquet"]
+    files = (file for pattern in patterns for file in out.glob(pattern))
+    return {str(file.relative_to(out)): file.stat().st_mtime_ns for file in files}
 
 
 def jobs_done(result):

@@ -26,6 +26,8 @@ STAGES = [
     "work/power/*/*.parquet",
     "logs/summarise/*.log",
     "logs/aggregate.log",
+    "tables/*.tsv",
+    "work/report/*.png",
     "figures/*.png",
 ]
 
@@ -55,12 +57,10 @@ def test_tables_depend_neither_on_kills_nor_on_cores_nor_on_shard_size(battered,
 
 
 def test_no_finished_shard_is_redone(battered):
-    assert sum(name.startswith("power/") for name in battered.at_kills[2]) == 1
+    assert sum(name.startswith("work/power/") for name in battered.at_kills[2]) == 1
     at_end = finished_files(battered.out)
     for finished in battered.at_kills:
-        # A summary is several files, and is made anew unless the last of them is there.
-        kept = {name: time for name, time in finished.items() if not name.startswith("summary/")}
-        assert kept.items() <= at_end.items()
+        assert finished.items() <= at_end.items()
 
 
 @pytest.fixture
@@ -83,8 +83,9 @@ def small_disk(tmp_path):
 
 def test_a_full_disk_is_named_and_costs_no_shard(reference, small_disk, tmp_path):
     out, ballast = small_disk.from_outside / "out", small_disk.from_outside / "ballast"
-    for kept in ("read", "prepared", "tests"):
-        shutil.copytree(reference.out / "work" / kept, out / "work" / kept)
+    for kept in ("work/read", "work/tests", "cohorts"):
+        without_power = shutil.ignore_patterns("power*")
+        shutil.copytree(reference.out / kept, out / kept, ignore=without_power)
     config = write_config(tmp_path / "config.yaml", **reference.settings, sharding={"size": 3})
     command = [*small_disk.enter, *RACT, "run", config, "--out", small_disk.path / "out", "-c", 1]
 

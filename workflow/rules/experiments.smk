@@ -1,19 +1,59 @@
-use rule test as simulate with:
-    output:
-        WORK / "simulations/{id}/{start}-{stop}.parquet",
-    log:
-        LOGS / "simulate/{id}/{start}-{stop}.log",
+# Two rules for each kind of experiment that the config has a section for: `simulate` and
+# `pool_simulations`, `check_calibration` and `pool_calibration`, and so on.
+for section, experiment in EXPERIMENTS.items():
+    folder = f"{section}/{{name}}" if section in NAMED_SECTIONS else section
 
+    rule:
+        name:
+            experiment.rule
+        input:
+            prepared=prepared(section),
+        output:
+            WORK / folder / "{start}-{stop}.parquet",
+        log:
+            LOGS / folder.replace(section, experiment.rule) / "{start}-{stop}.log",
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            **resources_for(shard_cost(section)),
+        params:
+            experiment=section,
+            name=entry_name(section),
+            seed=setting("seed"),
+            alpha=setting("alpha"),
+            settings=entry_settings(section, without="replicates"),
+            ract_code=CODE,
+        message:
+            f"{{params.name}}: {experiment.task}"
+        script:
+            "../scripts/run_shard.py"
 
-use rule test as draw_null_norms with:
-    output:
-        WORK / "null_distributions/{id}/{start}-{stop}.parquet",
-    log:
-        LOGS / "draw_null_norms/{id}/{start}-{stop}.log",
-
-
-use rule test as check_calibration with:
-    output:
-        WORK / "calibration/{id}/{start}-{stop}.parquet",
-    log:
-        LOGS / "check_calibration/{id}/{start}-{stop}.log",
+    rule:
+        name:
+            f"pool_{section}"
+        input:
+            prepared=prepared(section),
+            shards=shards_of(section),
+        output:
+            tables(folder, *experiment.tables),
+        log:
+            LOGS / f"pool_{folder}.log",
+        localrule: True
+        conda:
+            ENVIRONMENT
+        threads: 1
+        resources:
+            **resources_for(Cost()),
+        params:
+            experiment=section,
+            name=entry_name(section),
+            seed=setting("seed"),
+            alpha=setting("alpha"),
+            settings=entry_settings(section),
+            simulated=is_simulated(section),
+            ract_code=CODE,
+        message:
+            "{params.name}: pool the replicates"
+        script:
+            "../scripts/pool_shards.py"

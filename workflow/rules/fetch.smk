@@ -1,40 +1,45 @@
-# Compute nodes are often offline, so downloads run on the submitting host.
-localrules:
-    fetch_gdc,
-    fetch_kegg,
-
-
+# Compute nodes are often offline, so downloads run on the submitting host. A download is named by
+# its source and then kept.
 rule fetch_gdc:
+    input:
+        files=users_files("gdc_list", downloader),
     output:
-        OUT / "sources/gdc/{id}.tsv",
+        OUT / "sources/gdc/{download}.tsv",
     log:
-        LOGS / "fetch_gdc/{id}.log",
+        LOGS / "fetch_gdc/{download}.log",
     priority: 1
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(fixed_cost(1800, 300)),
-        runtime=runtime(fixed_cost(1800, 300)),
+        **resources_for(Cost(seconds=1800, megabytes=300)),
     params:
-        cohort=cohort_with("manifest"),
+        gdc=downloaders(lambda cohort: cohort.features.gdc.model_dump()),
+        checksums=for_download(checksums("gdc_list", downloader)),
+        services=for_download(setting("services")),
+    message:
+        "download from GDC"
     script:
         "../scripts/fetch_gdc.py"
 
 
 rule fetch_kegg:
     output:
-        OUT / "sources/kegg/{id}.parquet",
+        OUT / "sources/kegg/{download}.parquet",
     log:
-        LOGS / "fetch_kegg/{id}.log",
+        LOGS / "fetch_kegg/{download}.log",
     priority: 1
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(fixed_cost(60, 100)),
-        runtime=runtime(fixed_cost(60, 100)),
+        **resources_for(Cost(seconds=60, megabytes=100)),
     params:
-        cohort=cohort_with("kegg"),
+        pathway=downloaders(lambda cohort: cohort.gene_set.kegg),
+        services=for_download(setting("services")),
+    message:
+        "download from KEGG"
     script:
         "../scripts/fetch_kegg.py"

@@ -1,41 +1,65 @@
 # These go first, so that bad input shows before hours of simulation and not after.
-# The users' own files are no inputs: their checksums are part of the id.
+# Cohorts that read the same tables share this job, under the first one's name.
 rule read_tables:
     input:
-        file_of("inputs", "manifest"),
+        files=users_files("tables"),
+        manifest=downloaded("gdc"),
     output:
-        WORK / "read/{id}.parquet",
+        WORK / "read/{name}.parquet",
     log:
-        LOGS / "read_tables/{id}.log",
+        LOGS / "read_tables/{name}.log",
     priority: 1
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(reading_cost("inputs")),
-        runtime=runtime(reading_cost("inputs")),
+        **resources_for(reading_cost),
     params:
-        cohort=cohort_with("inputs"),
+        name=entry_name(),
+        reading=reading,
+        checksums=checksums("tables"),
+        services=setting("services"),
+        ract_code=CODE,
+    message:
+        "{params.name}: read tables"
     script:
         "../scripts/read_tables.py"
 
 
 checkpoint prepare:
     input:
-        tables=file_of("prepared", "inputs"),
-        pathways=file_of("prepared", "kegg"),
+        read=tables_as_read,
+        files=users_files("gene_set"),
+        manifest=downloaded("gdc"),
+        pathways=downloaded("kegg"),
     output:
-        WORK / "prepared/{id}.parquet",
+        OUT / "cohorts/{name}/prepared.parquet",
     log:
-        LOGS / "prepare/{id}.log",
+        LOGS / "prepare/{name}.log",
     priority: 1
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(reading_cost("prepared")),
-        runtime=runtime(reading_cost("prepared")),
+        **resources_for(reading_cost),
     params:
-        cohort=cohort_with("prepared"),
+        name=entry_name(),
+        reading=reading,
+        checksums=checksums("tables"),
+        gene_set_checksum=checksums("gene_set"),
+        settings=cohort_settings(
+            "group",
+            "select",
+            "gene_set",
+            "filter",
+            "transform",
+            "missing",
+            "covariates",
+            "adjustment",
+        ),
+        matrix=cohort_setting("matrix"),
+        ract_code=CODE,
+    message:
+        "{params.name}: prepare"
     script:
         "../scripts/prepare.py"

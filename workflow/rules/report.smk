@@ -1,15 +1,42 @@
-rule write_report:
+# Which tables and figures there are depends on the results, so these two are checkpoints. They
+# fill folders of their own, and the rules of publish.smk declare and copy each file.
+checkpoint aggregate:
     input:
-        OUT / "tables/run.json",
+        tables=results("parquet"),
     output:
-        report(OUT / "report.html", caption="../report/report.rst", category="Report"),
+        directory(WORK / "tables"),
+    log:
+        LOGS / "aggregate.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources_for(report_cost),
+    params:
+        config=lambda wildcards: study().config.model_dump(),
+        left_out=lambda wildcards: study().left_out,
+        ract_code=provenance.code_digest("report"),
+    message:
+        "write the tables"
+    script:
+        "../scripts/aggregate.py"
+
+
+checkpoint write_report:
+    input:
+        tables=rules.aggregate.output,
+    output:
+        directory(WORK / "report"),
     log:
         LOGS / "write_report.log",
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(report_cost),
-        runtime=runtime(report_cost),
+        **resources_for(report_cost),
+    params:
+        ract_code=provenance.code_digest(),
+    message:
+        "write the report"
     script:
         "../scripts/write_report.py"

@@ -1,43 +1,148 @@
+TESTING = ["methods", "matrix", "combine", "calibration", "k", "min_k", "variance_cutoff"]
+SUBSAMPLING = ["sizes", "n_resamples", "methods", "cutoffs", "max_k", "check_null"]
+
+
+# A shard holds some of a cohort's gene sets and pairs of groups.
 rule test:
     input:
-        study_input,
+        prepared=prepared("tests"),
     output:
-        WORK / "tests/{id}/{start}-{stop}.parquet",
+        WORK / "tests/{name}/{start}-{stop}.parquet",
     log:
-        LOGS / "test/{id}/{start}-{stop}.log",
+        LOGS / "test/{name}/{start}-{stop}.log",
     conda:
         ENVIRONMENT
-    threads: shard_threads
+    threads: test_threads
     resources:
-        mem_mb=mem_mb(shard_cost),
-        runtime=runtime(shard_cost),
+        **resources_for(shard_cost("tests")),
     params:
-        study=study,
+        experiment="tests",
+        name=entry_name(),
+        seed=setting("seed"),
+        alpha=setting("alpha"),
+        settings=cohort_settings(*TESTING, "blocks", "n_resamples"),
+        ract_code=CODE,
+    message:
+        "{params.name}: test"
     script:
         "../scripts/run_shard.py"
 
 
-use rule test as power with:
-    output:
-        WORK / "power/{id}/{start}-{stop}.parquet",
-    log:
-        LOGS / "power/{id}/{start}-{stop}.log",
-
-
-rule time_tests:
+rule pool_tests:
     input:
-        study_input,
+        prepared=prepared("tests"),
+        shards=shards_of("tests"),
     output:
-        WORK / "timing/{id}/{repeats}.parquet",
+        tables("cohorts/{name}", "tests"),
     log:
-        LOGS / "time_tests/{id}/{repeats}.log",
+        LOGS / "pool_tests/{name}.log",
+    localrule: True
     conda:
         ENVIRONMENT
     threads: 1
     resources:
-        mem_mb=mem_mb(timing_cost),
-        runtime=runtime(timing_cost),
+        **resources_for(Cost()),
     params:
-        study=study,
+        **rules.test.params,
+        simulated=cohort_setting("simulated"),
+    message:
+        "{params.name}: adjust the p-values"
+    script:
+        "../scripts/pool_shards.py"
+
+
+# A shard holds some replicates. Their number is no param, so raising it keeps the shards.
+use rule test as power with:
+    output:
+        WORK / "power/{name}/{start}-{stop}.parquet",
+    log:
+        LOGS / "power/{name}/{start}-{stop}.log",
+    threads: 1
+    resources:
+        **resources_for(shard_cost("power")),
+    params:
+        experiment="power",
+        name=entry_name(),
+        seed=setting("seed"),
+        alpha=setting("alpha"),
+        settings=cohort_settings(*TESTING, "blocks", power=SUBSAMPLING),
+        ract_code=CODE,
+    message:
+        "{params.name}: estimate power"
+
+
+use rule pool_tests as pool_power with:
+    input:
+        prepared=prepared("power"),
+        shards=shards_of("power"),
+    output:
+        tables("cohorts/{name}", "power", "power_by_component"),
+    log:
+        LOGS / "pool_power/{name}.log",
+    params:
+        **rules.power.params,
+        replicates=lambda wildcards: cohort(wildcards).power.replicates,
+        simulated=cohort_setting("simulated"),
+    message:
+        "{params.name}: pool the replicates"
+
+
+rule time_tests:
+    input:
+        prepared=prepared("power"),
+    output:
+        tables("cohorts/{name}", "timing"),
+    log:
+        LOGS / "time_tests/{name}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources_for(timing_cost),
+    params:
+        name=entry_name(),
+        seed=setting("seed"),
+        alpha=setting("alpha"),
+        settings=cohort_settings(*TESTING, "blocks", power=[*SUBSAMPLING, "timing_replicates"]),
+        ract_code=CODE,
+    message:
+        "{params.name}: time the tests"
     script:
         "../scripts/time_tests.py"
+
+
+rule summarise:
+    input:
+        prepared=prepared("tests"),
+        shards=shards_of("tests"),
+        tests=rules.pool_tests.output[0],
+        power_by_component=branch(
+            lambda wildcards: bool(getattr(cohort(wildcards).power, "rank_at_size", None)),
+            then=rules.pool_power.output[2],
+        ),
+    output:
+        tables("cohorts/{name}", "cohorts", "groups", "samples", "accounting", "notices", "inputs"),
+        tables("cohorts/{name}", "components", "null_histograms"),
+        tables("cohorts/{name}", "spectrum", "loadings", "differences"),
+    log:
+        LOGS / "summarise/{name}.log",
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources_for(reading_cost),
+    params:
+        name=entry_name(),
+        alpha=setting("alpha"),
+        settings=cohort_settings(
+            *TESTING,
+            "simulated",
+            "detailed_sets",
+            "cluster_features",
+            power=["sizes", "check_null", "rank_at_size"],
+        ),
+        ract_code=CODE,
+    message:
+        "{params.name}: summarise"
+    script:
+        "../scripts/summarise.py"

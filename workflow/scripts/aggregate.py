@@ -1,5 +1,4 @@
-from ract_lib.stages.aggregate import aggregate
-from ract_lib.stages.job_log import job_log
+from ract_lib.pipeline.jobs.job import run
+from ract_lib.pipeline.tables.aggregate import aggregate
 
-with job_log(snakemake.log[0]):
-    aggregate(snakemake.params.plan)
+run(aggregate, snakemake)

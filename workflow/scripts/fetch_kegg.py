@@ -1,6 +1,4 @@
-from ract_lib.sources import fetch_kegg
-from ract_lib.stages.job_log import job_log
+from ract_lib.pipeline.jobs.cohorts import fetch_kegg
+from ract_lib.pipeline.jobs.job import run
 
-cohort = snakemake.params.cohort
-with job_log(snakemake.log[0], cohort.name):
-    fetch_kegg(cohort.settings.gene_set.kegg, cohort.services, cohort.kegg)
+run(fetch_kegg, snakemake)

@@ -1,6 +1,4 @@
-from ract_lib.stages.job_log import job_log
-from ract_lib.stages.jobs import prepare_cohort
+from ract_lib.pipeline.jobs.cohorts import prepare
+from ract_lib.pipeline.jobs.job import run
 
-cohort = snakemake.params.cohort
-with job_log(snakemake.log[0], cohort.name):
-    prepare_cohort(cohort)
+run(prepare, snakemake)

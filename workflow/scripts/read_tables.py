@@ -1,6 +1,4 @@
-from ract_lib.stages.job_log import job_log
-from ract_lib.stages.jobs import read_tables
+from ract_lib.pipeline.jobs.cohorts import read_tables
+from ract_lib.pipeline.jobs.job import run
 
-cohort = snakemake.params.cohort
-with job_log(snakemake.log[0], cohort.name):
-    read_tables(cohort)
+run(read_tables, snakemake)

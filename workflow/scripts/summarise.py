@@ -1,6 +1,4 @@
-from ract_lib.stages.job_log import job_log
-from ract_lib.stages.summary import summarise_cohort
+from ract_lib.pipeline.jobs.job import run
+from ract_lib.pipeline.tables.summary import summarise
 
-analysis = snakemake.params.analysis
-with job_log(snakemake.log[0], analysis.cohort.name):
-    summarise_cohort(analysis, snakemake.input.tests, snakemake.input.power)
+run(summarise, snakemake)

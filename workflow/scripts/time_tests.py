@@ -1,8 +1,4 @@
-from pathlib import Path
+from ract_lib.pipeline.jobs.experiments import time_tests
+from ract_lib.pipeline.jobs.job import run
 
-from ract_lib.stages.job_log import job_log
-from ract_lib.stages.jobs import time_tests
-
-study = snakemake.params.study
-with job_log(snakemake.log[0], study.name):
-    time_tests(study, Path(snakemake.output[0]))
+run(time_tests, snakemake)

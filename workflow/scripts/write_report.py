@@ -1,7 +1,4 @@
-from pathlib import Path
+from ract_lib.pipeline.jobs.job import run
+from ract_lib.pipeline.jobs.report import draw_report
 
-from ract_lib.report import write_report
-from ract_lib.stages.job_log import job_log
-
-with job_log(snakemake.log[0]):
-    write_report(Path(snakemake.output[0]).parent)
+run(draw_report, snakemake)

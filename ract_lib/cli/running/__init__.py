@@ -1,1 +1,1 @@
-"""What `ract run` does around Snakemake: hold the folder, watch the jobs, tell the user."""
+"""What `ract run` does around Snakemake: hold the folder, start it, tell the user."""

@@ -1,70 +1,67 @@
-"""Snakemake's own command line, in a process that reports to `ract run` over a socket.
+"""Snakemake with our logger plugin: `driver LIFELINE OUT VERBOSE ARGUMENTS...`.
 
-It stops the run as soon as that socket closes, so it does not outlive a `ract` that was killed.
+It stops the run as soon as the pipe LIFELINE closes, so it never outlives `ract`.
 """
 
 import gc
-import json
-import logging
+import io
 import os
 import signal
-import socket
 import sys
 import threading
 import time
-from contextlib import suppress
+from contextlib import redirect_stderr, suppress
 from pathlib import Path
-from typing import Any
 
 import psutil
 
 _SECONDS_TO_CANCEL = 8  # after cancelling, cluster executors may sleep for minutes
 
 
-class Relay(logging.Filter):
-    """Sends on the events that Snakemake defines for its logger plugins."""
+def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
+    stopping = threading.Event()
+    # Ctrl-C reaches us and `ract`. A second interrupt would cut short the cancelling of jobs.
+    signal.signal(signal.SIGINT, lambda *_: stopping.set())
+    signal.signal(signal.SIGUSR1, signal.default_int_handler)
+    threading.Thread(target=_stop_when_closed, args=[int(lifeline), stopping], daemon=True).start()
 
-    def __init__(self, channel: socket.socket):
-        super().__init__()
-        self._channel, self._turn = channel, threading.Lock()
-        self._is_executing = False
+    gc.disable()  # imports leave no garbage, and searching them for it takes half a second
+    from snakemake import cli
+    from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-    def filter(self, record: logging.LogRecord) -> bool:
-        if event := self._event(vars(record)):
-            with self._turn, suppress(OSError):
-                self._channel.sendall(json.dumps(event).encode() + b"\n")
-        return True
+    from ract_lib.cli.running import logger, outcome
+    from ract_lib.cli.running.terminal import Terminal
 
-    def _event(self, record: dict[str, Any]) -> dict[str, Any] | None:
-        match record.get("event"):
-            case "run_info" if "stats" in record:
-                return {"kind": "planned", "counts": record["stats"]}
-            case "job_started":
-                self._is_executing = True
-            case "job_info" if self._is_executing:
-                log = next(iter(record["log"]), None)
-                if log:  # an earlier attempt's log must not be read as this one's
-                    Path(log).unlink(missing_ok=True)
-                job = {"job": record["jobid"], "rule": record["rule_name"], "log": log}
-                return {"kind": "started", "wildcards": record["wildcards"], **job}
-            case "job_finished":
-                return {"kind": "finished", "job": record["job_id"]}
-            case "job_error":
-                about = {"said": record["rule_msg"] or "", "logs": record["log"]}
-                return {"kind": "failed", "job": record["jobid"], **about}
-            case "progress":
-                return {"kind": "progress", "done": record["done"], "total": record["total"]}
-            case _ if record["levelno"] >= logging.ERROR:
-                return {"kind": "error", "text": str(record["msg"])}
-            case _ if str(record["msg"]).startswith("Nothing to be done"):
-                return {"kind": "planned", "counts": {"total": 0}}
-        return None
+    gc.freeze()
+    gc.enable()
+    LoggerPluginRegistry().register_plugin("snakemake_logger_plugin_ract", logger)
+    try:
+        with redirect_stderr(io.StringIO()) as usage:
+            parser, asked = cli.parse_args(list(arguments))
+    except SystemExit as end:
+        sys.exit(end.code and f"Error: {usage.getvalue().rpartition('error: ')[2].strip()}")
+    asked.logger, out = [*asked.logger, "ract"], Path(cli.parse_config(asked.config)["out"])
+    log = Path(os.devnull) if asked.dryrun else out / "logs" / "run.log"
+    with Terminal(log, bool(verbose), stopping) as terminal:
+        logger.LogHandler.run = run = logger.Run(terminal)
+        succeeded = False
+        with suppress(SystemExit, KeyboardInterrupt):
+            succeeded = cli.args_to_api(asked, parser)
+        terminal.log(f"CPU: {sum(os.times()[:4]):.2f} s on this host, jobs included")
+        if not succeeded:
+            run.explain_failure(out)
+    # Options such as `-- --dag` or `-- --until prepare` end well without any results.
+    is_partial = asked.until or asked.omit_from or asked.targets or asked.touch
+    if succeeded and asked.dryrun and run.has_started:
+        outcome.print_jobs(run.planned, Path(asked.configfile[0]))
+    elif succeeded and run.has_started and not is_partial:
+        outcome.print_results(out, Path(shown_out), terminal.say)
+    return succeeded
 
 
-def _stop_when_closed(channel: socket.socket) -> None:
-    with suppress(OSError):
-        channel.recv(1)
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stderr.fileno())  # its reader may be gone
+def _stop_when_closed(lifeline: int, stopping: threading.Event) -> None:
+    os.read(lifeline, 1)
+    stopping.set()
     jobs = psutil.Process().children(recursive=True)
     signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGUSR1)
     _signal(jobs, signal.SIGTERM)
@@ -78,24 +75,10 @@ def _signal(processes: list[psutil.Process], number: int) -> None:
             process.send_signal(number)
 
 
-def main() -> None:
-    channel = socket.socket(fileno=int(sys.argv[1]))
-    sys.argv[:2] = ["snakemake"]
-    channel.set_inheritable(False)
-    # Ctrl-C reaches us and `ract`. A second interrupt would cut short the cancelling of jobs.
-    signal.signal(signal.SIGINT, lambda *_: None)
-    signal.signal(signal.SIGUSR1, signal.default_int_handler)
-    threading.Thread(target=_stop_when_closed, args=[channel], daemon=True).start()
-
-    gc.disable()  # imports leave no garbage, and searching them for it takes half a second
-    from snakemake import cli
-    from snakemake.logging import logger
-
-    gc.freeze()
-    gc.enable()
-    logger.addFilter(Relay(channel))
-    cli.main()
-
-
 if __name__ == "__main__":
-    main()
+    try:
+        sys.exit(0 if main(*sys.argv[1:]) else 1)
+    except KeyboardInterrupt:
+        sys.exit(1)
+    except Exception as error:
+        sys.exit(f"Error: {getattr(error, 'strerror', None) or error}")

@@ -1,60 +1,58 @@
 """What `ract run` prints at the end: the p-values in brief, or the jobs of a dry run."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
-import pandas as pd
-
-from ract_lib.cli.running.jobs import task_of
-from ract_lib.stages.plan import Plan
-from ract_lib.storage import read_parquet
+from ract_lib.config import load_config
+from ract_lib.pipeline.study import Study
+from ract_lib.report.run import CohortRun, Run
+from ract_lib.wording import printable
 
 _MOST_COMPARISONS_LISTED = 6
 
 
-def has_current_report(out: Path) -> bool:
-    try:
-        return (out / "report.html").stat().st_mtime >= (out / "tables/run.json").stat().st_mtime
-    except FileNotFoundError:
-        return False
+def print_results(out: Path, shown_out: Path, warn: Callable[[str], None]) -> None:
+    run, lines = Run(out), []
+    for name, cohort in run.cohorts.items():
+        for warning in cohort.notices("warning"):  # those of jobs that did not run this time
+            warn(f"Warning: '{name}': {warning}")
+        label = f"{name} (simulated)" if cohort.settings.simulated else name
+        lines += [f"{label}: {line}" for line in _cohort(cohort)]
+    lines += _left_out(run.left_out)
+    if run.config.quick:
+        lines.append("This was a quick run: its counts are too small to draw conclusions from.")
+    _print([*lines, f"Tables: {shown_out / 'tables'}", f"Report: {shown_out / 'report.html'}"])
 
 
-def results(plan: Plan) -> Iterator[str]:
-    tests = read_parquet(plan.out / "tables" / "tests.parquet")
-    for name, rows in tests.groupby("cohort", sort=False):
-        label = f"{name} (simulated)" if rows["simulated"].any() else name
-        for line in _cohort(rows, plan.config.alpha):
-            yield f"{label}: {line}"
-    for name, cause in plan.left_out.items():
-        yield f"{name}: left out ({cause})"
-    if plan.config.quick:
-        yield "This was a quick run: its counts are too small to draw conclusions from."
-    yield f"Tables: {plan.out / 'tables'}"
-    yield f"Report: {plan.out / 'report.html'}"
+def print_jobs(planned: dict[str, int], config: Path) -> None:
+    lines = ["Jobs to run:" if planned else "Nothing to run: the results are up to date."]
+    lines += [f"{count:6,}  {rule.replace('_', ' ')}" for rule, count in planned.items()]
+    if "prepare" in planned:
+        lines.append("A cohort's tests and power are cut into jobs once it is prepared.")
+    _print([*lines, *_left_out(Study(load_config(config)).left_out)])
 
 
-def jobs_to_run(plan: Plan, tasks: dict[str, int]) -> Iterator[str]:
-    yield "Jobs to run:" if tasks else "Nothing to run: the results are up to date."
-    yield from (f"{count:6,}  {task}" for task, count in tasks.items())
-    if task_of("prepare") in tasks:
-        yield "A cohort's tests and power are cut into jobs once it is prepared."
-    for name, cause in plan.left_out.items():
-        yield f"{name}: left out ({cause})"
-
-
-def _cohort(rows: pd.DataFrame, alpha: float) -> Iterator[str]:
-    comparisons = rows.groupby(["group1", "group2"], sort=False)
-    is_scan = rows["gene_set"].nunique() > 1
+def _cohort(cohort: CohortRun) -> Iterator[str]:
+    is_scan = cohort.overview.is_scan
+    comparisons = cohort.rows("tests").groupby(["group1", "group2"], sort=False)
     if not is_scan and len(comparisons) <= _MOST_COMPARISONS_LISTED:
         for (first, second), found in comparisons:
             pvalues = ", ".join(f"{row.pvalue:.2g} ({row.method})" for row in found.itertuples())
-            unadjusted = "unadjusted " if len(comparisons) > 1 else ""
+            unadjusted = "" if cohort.is_single else "unadjusted "
             yield f"{first} against {second}, {unadjusted}p = {pvalues}"
-        return
-    for method, found in rows.groupby("method", sort=False):
-        best = found.sort_values(["pvalue", "effect"], ascending=[True, False]).iloc[0]
+    for method in () if cohort.is_single else cohort.settings.methods:
+        best = (results := cohort.results_of(method)).iloc[0]
         strongest = best["gene_set"] if is_scan else f"{best['group1']} against {best['group2']}"
         yield (
-            f"{(found['qvalue'] <= alpha).sum():,} of {len(found):,} tests have q <= {alpha:g} "
-            f"({method}); the strongest is {strongest}, p = {best['pvalue']:.2g}"
+            f"{cohort.discoveries_of(method):,} of {len(results):,} tests have "
+            f"{cohort.decisive_name} <= {cohort.alpha:g} ({method}); the strongest is {strongest}, "
+            f"p = {best['pvalue']:.2g}"
         )
+
+
+def _left_out(causes: dict[str, str]) -> list[str]:
+    return [f"{name}: left out ({cause})" for name, cause in causes.items()]
+
+
+def _print(lines: Iterable[str]) -> None:
+    print("\n".join(map(printable, lines)))

@@ -49,8 +49,7 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     adjusted = getattr(test, cohort.decisive)
     evidence = f"{wording.method_name(test.method)} {stated_pvalue(test, cohort.alpha)}"
     if not cohort.is_single:
-        name = "q" if cohort.overview.is_scan else "Holm-adjusted p"
-        evidence += f"; {name} = {wording.pvalue(adjusted, cohort.alpha)}"
+        evidence += f"; {cohort.decisive_name} = {wording.pvalue(adjusted, cohort.alpha)}"
     subject = f"{cohort.settings.matrix} of the {wording.count(test.p, 'feature')}"
     between = f"between {test.group1} and {test.group2}"
     if adjusted <= cohort.alpha:

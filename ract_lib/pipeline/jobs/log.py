@@ -1,17 +1,17 @@
 """What a job tells its log and its user.
 
-A log line is `LEVEL: text`. `ract run` reads these files, since a cluster job has no other way to
-reach the terminal: INFO is the job's state, and all that ranks higher is shown.
+A log holds one JSON object on each line. `ract run` follows these files, since a cluster job has no
+other way to reach the terminal: it shows each `count`, and each `text` whose `level` is above INFO.
 """
 
 import gc
 import io
+import json
 import logging
 import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stderr, suppress
-from pathlib import Path
 from time import monotonic, process_time
 
 from ract_lib.errors import InputError
@@ -42,17 +42,18 @@ def job_log(path: str, subject: str | None = None) -> Iterator[None]:
             logger.info("CPU: %.2f s to start, %.2f s of work", start_up, process_time() - start_up)
         except Exception as error:
             if not isinstance(error, InputError):
-                logger.debug("%s", traceback.format_exc())
+                for line in traceback.format_exc().splitlines():
+                    logger.debug("%s", line)
             logger.error("%s%s", "" if subject is None else f"'{subject}': ", _cause(error, path))
             sys.exit(1)
 
 
-def reported(units: range, target: Path) -> Iterator[int]:
+def reported(units: range) -> Iterator[int]:
     """Yield the units, logging now and then how far the job is."""
     last = monotonic()
     for done, unit in enumerate(units):
         if monotonic() - last > _SECONDS_BETWEEN_REPORTS:
-            logger.info("%s: %d of %d done", target.name, done, len(units))
+            logger.info("at work", extra={"count": (done, len(units))})
             last = monotonic()
         yield unit
 
@@ -69,8 +70,8 @@ def _cause(error: Exception, log: str) -> str:
 
 @contextmanager
 def _file_handler(path: str) -> Iterator[logging.Handler]:
-    handler = logging.FileHandler(path, "w", "utf-8", errors="backslashreplace")
-    handler.setFormatter(_LevelOnEachLine())
+    handler = logging.FileHandler(path, "w")
+    handler.setFormatter(_AsJson())
     try:
         yield handler
     finally:
@@ -78,9 +79,10 @@ def _file_handler(path: str) -> Iterator[logging.Handler]:
             handler.close()
 
 
-class _LevelOnEachLine(logging.Formatter):
+class _AsJson(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return "\n".join(f"{record.levelname}: {line}" for line in record.getMessage().splitlines())
+        count = {"count": record.count} if hasattr(record, "count") else {}
+        return json.dumps({"level": record.levelname, "text": record.getMessage(), **count})
 
 
 class _Notes(io.StringIO):

@@ -5,23 +5,28 @@ import pandas as pd
 from scipy.cluster.hierarchy import leaves_list, linkage
 
 from ract_lib.cohorts import PreparedCohort
-from ract_lib.config import Cohort
-from ract_lib.experiments.full_tests import Question
+from ract_lib.experiments.full_tests import Hypothesis
 from ract_lib.stats.effects import Difference, describe_difference
+from ract_lib.stats.options import Matrix
 
 _FEATURES_DRAWN = 120
 _LOADING_COMPONENTS = 3
 
 
 def difference_tables(
-    cohort: PreparedCohort, settings: Cohort, question: Question, rank: int | None, basis: str
+    cohort: PreparedCohort,
+    tested: Hypothesis,
+    matrix: Matrix,
+    cluster: bool,
+    rank: int | None,
+    basis: str,
 ) -> dict[str, pd.DataFrame]:
     """`basis` says why the approximation has this rank; without one, it holds 80% of the sum."""
-    columns = list(question.features.columns)
+    columns = list(tested.features.columns)
     first, second = (
-        cohort.groups[group].residuals[:, columns] for group in (question.group1, question.group2)
+        cohort.groups[group].residuals[:, columns] for group in (tested.group1, tested.group2)
     )
-    difference = describe_difference(first, second, settings.matrix)
+    difference = describe_difference(first, second, matrix)
     names = np.array(cohort.outline.features, dtype=object)[columns]
     spectrum = pd.DataFrame(
         {
@@ -34,7 +39,7 @@ def difference_tables(
     )
     if rank is None:
         rank, basis = int((spectrum["cumulative_share"] < 0.8).sum()) + 1, "share"
-    entries = _entries(difference, names, rank, settings.cluster_features)
+    entries = _entries(difference, names, rank, cluster)
     return {
         "spectrum": spectrum,
         "loadings": _loadings(difference, names),

@@ -1,0 +1,1 @@
+"""What the rules call: what a config asks for, what a result was made from, and the jobs."""

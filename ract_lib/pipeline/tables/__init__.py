@@ -1,0 +1,1 @@
+"""From shards and prepared cohorts to the tables that users read."""

@@ -1,0 +1,155 @@
+"""A cohort's tables beside its p-values and power: the evidence, the difference, the account."""
+
+from collections import defaultdict
+from dataclasses import asdict, astuple
+
+import pandas as pd
+
+from ract_lib.cohorts import PreparedCohort, load_prepared
+from ract_lib.config.testing import Power, Testing
+from ract_lib.experiments.base import Tables
+from ract_lib.experiments.full_tests import Hypothesis
+from ract_lib.experiments.power import power_grid
+from ract_lib.pipeline.jobs.job import Job
+from ract_lib.pipeline.jobs.log import logger
+from ract_lib.pipeline.tables.differences import difference_tables
+from ract_lib.records import Notice
+from ract_lib.stats.validity import calibration_warnings
+from ract_lib.storage import read_parquet
+
+_HYPOTHESIS = ["gene_set", "group1", "group2"]
+_DIFFERENCES = ("spectrum", "loadings", "differences")
+
+
+class Settings(Testing):
+    """The keys of a cohort that are used here."""
+
+    simulated: bool
+    detailed_sets: int
+    cluster_features: bool
+    power: Power | None
+
+
+def summarise(job: Job) -> None:
+    settings, cohort = Settings(**job.params.settings), load_prepared(job.inputs["prepared"][0])
+    tests = read_parquet(job.inputs["tests"][0])
+    shards = pd.concat(map(read_parquet, job.inputs["shards"]), ignore_index=True)
+    detailed = shards.merge(_most_notable(tests, settings, cohort.outline.is_scan), how="right")
+    by_k = read_parquet(file) if (file := job.input("power_by_component")) else None
+
+    notices = power_grid(settings.power, cohort.outline)[1] if settings.power else []
+    notices += _resolution(tests, job.params.alpha)
+    pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
+    warnings = calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
+    notices += [Notice(text, "warning") for text in warnings]
+    # Even the notes go to the terminal: a skipped size is something asked for and not done.
+    for notice in notices:
+        logger.warning("'%s': %s", job.params.name, notice.text)
+
+    tables = {
+        "components": _unnest(detailed, "components"),
+        "null_histograms": _unnest(detailed, "histograms"),
+        **_differences(cohort, settings, detailed, by_k),
+        **_account(cohort, settings, notices),
+    }
+    for table in tables.values():
+        table.insert(0, "cohort", job.params.name)
+    job.write(tables)
+
+
+def _most_notable(tests: pd.DataFrame, settings: Settings, is_scan: bool) -> pd.DataFrame:
+    """The hypotheses that get figures: all of a few, or the strongest of many."""
+    leading = tests[tests["method"] == settings.leading_method]
+    if is_scan or len(leading) > max(settings.detailed_sets, 1):
+        leading = leading.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
+        leading = leading.head(settings.detailed_sets)
+    return leading[_HYPOTHESIS]
+
+
+def _unnest(results: pd.DataFrame, column: str) -> pd.DataFrame:
+    keys = results[[*_HYPOTHESIS, "method"]].to_dict("records")
+    table = pd.DataFrame(
+        [key | record for key, held in zip(keys, results[column], strict=True) for record in held]
+    )
+    # Parquet pads a shard's records to the same fields, and shards differ in which they have.
+    return table.dropna(axis=1, how="all")
+
+
+def _differences(
+    cohort: PreparedCohort, settings: Settings, detailed: pd.DataFrame, by_k: pd.DataFrame | None
+) -> Tables:
+    sets, parts = {each.name: each for each in cohort.outline.sets}, defaultdict(list)
+    for (name, *pair), results in detailed.groupby(_HYPOTHESIS, sort=False):
+        tested = Hypothesis(sets[name], *pair)
+        rank, basis = _rank(settings, tested, results, by_k)
+        found = difference_tables(
+            cohort, tested, settings.matrix, settings.cluster_features, rank, basis
+        )
+        for kind, table in found.items():
+            labelled = table.assign(**dict(zip(_HYPOTHESIS, (name, *pair), strict=True)))
+            parts[kind].append(labelled[[*_HYPOTHESIS, *table.columns]])
+    return {
+        kind: pd.concat(parts[kind] or [pd.DataFrame()], ignore_index=True) for kind in _DIFFERENCES
+    }
+
+
+def _rank(
+    settings: Settings,
+    tested: Hypothesis,
+    results: pd.DataFrame,
+    by_k: pd.DataFrame | None,
+) -> tuple[int | None, str]:
+    """The smallest k with most power at the size asked for, or else the k that stands out most."""
+    if by_k is not None and settings.power and settings.power.rank_at_size:
+        wanted = {"method": "ract", "size": settings.power.rank_at_size}
+        wanted |= {"group1": tested.group1, "group2": tested.group2}
+        curve = by_k.merge(pd.DataFrame([wanted]))
+        if len(curve):
+            return int(curve.loc[curve["power"].idxmax(), "component"]), "power"
+    return next(
+        (int(held[0]["best_k"]) for held in results["histograms"] if len(held)), None
+    ), "test"
+
+
+def _resolution(tests: pd.DataFrame, alpha: float) -> list[Notice]:
+    """Warn where even the smallest possible p-value would not be a discovery."""
+    family, labellings = tests.groupby("method").size().max(), tests["n_resamples"].max() + 1
+    if family / labellings <= alpha or not (tests["pvalue"] <= 2 / labellings).any():
+        return []
+    return [
+        Notice(
+            f"With {labellings:,} labellings and {family:,} tests, a lone difference cannot reach "
+            f"{alpha:g} after adjustment; raise n_resamples if the groups allow more splits.",
+            "warning",
+        )
+    ]
+
+
+def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Notice]) -> Tables:
+    outline = cohort.outline
+    dropped = [astuple(item) for item in outline.dropped]
+    dropped += [("unmatched_gene", name, "not in the table") for name in outline.unmatched_genes]
+    notices = [(notice.level, notice.text) for notice in (*outline.notices, *later_notices)]
+    groups = [
+        (name, len(group.sample_ids), len(group.adjusted), ", ".join(group.design_columns))
+        for name, group in cohort.groups.items()
+    ]
+    samples = [(name, at) for name, group in cohort.groups.items() for at in group.sample_ids]
+    overview = {
+        "simulated": settings.simulated,
+        "format": outline.format,
+        "is_scan": outline.is_scan,
+        "gene_sets": len(outline.sets),
+        "samples_read": outline.samples_read,
+        "samples_analysed": len(samples),
+        "features_read": outline.features_read,
+        "features_analysed": len(outline.features),
+    }
+    return {
+        "accounting": pd.DataFrame(dropped, columns=["kind", "name", "reason"]),
+        "notices": pd.DataFrame(notices, columns=["level", "text"]),
+        "inputs": pd.DataFrame([asdict(file) for file in outline.inputs]),
+        "groups": pd.DataFrame(groups, columns=["group", "samples", "rows", "design"]),
+        "samples": pd.DataFrame(samples, columns=["group", "sample"]),
+        "cohorts": pd.DataFrame([overview]),
+    }

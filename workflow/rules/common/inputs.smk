@@ -1,0 +1,86 @@
+# Users' files, and downloads.
+import re
+import time
+
+from ract_lib.cohorts import Reading
+from ract_lib.pipeline import provenance
+from ract_lib.storage import sha256
+
+checksum = cache(sha256)  # as it was when the run was planned
+
+
+@explained
+def files_of(name, role):
+    return getattr(study().files(name), role)
+
+
+def users_files(role, whose=entry_name()):
+    """As inputs whose time does not count: the params hold their checksums.
+
+    Left out is what Snakemake would trip on: a path that it takes for wildcards or pastes into a
+    cluster's shell command, and a file dated in the future.
+    """
+    return lambda wildcards: [
+        ancient(str(file))
+        for file in files_of(whose(wildcards), role)
+        if re.fullmatch(r"[\w /.,+@=:()-]+", str(file)) and file.stat().st_mtime < time.time()
+    ]
+
+
+def checksums(role, whose=entry_name()):
+    @explained
+    def of_files(wildcards):
+        name = whose(wildcards)
+        source = study().config.cohorts[name].features.path if role == "tables" else None
+        return provenance.checksums({file: checksum(file) for file in files_of(name, role)}, source)
+
+    return of_files
+
+
+def reading(wildcards):
+    return Reading.of(cohort(wildcards)).model_dump()
+
+
+@explained
+def tables_as_read(wildcards):
+    first = study().first_reader(name_in("cohorts", wildcards))
+    return WORK / "read" / f"{study().folder('cohorts', first)}.parquet"
+
+
+def downloads(name):
+    """The files under sources/ that a cohort needs, each named by what was asked, and of whom."""
+    settings, services = study().config.cohorts[name], study().config.services
+    files = {"gdc": [], "kegg": []}
+    if gdc := settings.features.gdc:
+        pinned = [*map(checksum, files_of(name, "gdc_list"))]
+        files["gdc"] = [download("gdc", "_".join(gdc.projects), "tsv", services.gdc_url, pinned)]
+    if pathway := settings.gene_set and settings.gene_set.kegg:
+        files["kegg"] = [download("kegg", pathway, "parquet", services.kegg_url)]
+    return files
+
+
+def download(service, asked, suffix, *sources):
+    stem = f"{re.sub(r'[^A-Za-z0-9]+', '_', asked)[:40]}-{provenance.digest([asked, *sources])}"
+    return OUT / "sources" / service / f"{stem}.{suffix}"
+
+
+def downloaded(service):
+    return lambda wildcards: downloads(name_in("cohorts", wildcards))[service]
+
+
+@explained
+def downloader(wildcards):
+    """A cohort that asks for this download."""
+    for name in (*study().cohorts, *study().config.cohorts):
+        if any(file.stem == wildcards.download for file in sum(downloads(name).values(), [])):
+            return name
+    raise InputError(f"no cohort asks for the download '{wildcards.download}'")
+
+
+def for_download(get):
+    """A param that takes `output`, as such a one never makes Snakemake repeat the job."""
+    return lambda wildcards, output: get(wildcards)
+
+
+def downloaders(get):
+    return for_download(lambda wildcards: get(study().config.cohorts[downloader(wildcards)]))

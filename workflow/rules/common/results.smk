@@ -1,0 +1,36 @@
+# The files that a run must end with.
+from ract_lib.pipeline.tables.aggregate import listed_tables
+from ract_lib.report.listing import drawn
+
+
+def tables(folder, *names):
+    return [OUT / folder / f"{name}.{suffix}" for name in names for suffix in ("parquet", "tsv")]
+
+
+def results(*suffixes):
+    """The tables of every cohort and experiment that the config selects."""
+
+    @explained
+    def files(wildcards):
+        found = []
+        for each in study().tasks:
+            outputs = [*getattr(rules, f"pool_{each.kind}").output]
+            if each.kind == "tests":
+                outputs += rules.summarise.output
+            if each.kind == "power" and each.experiment.power.timing_replicates:
+                outputs += rules.time_tests.output
+            found += expand(outputs, name=study().folder(section_of(each.kind), each.name))
+        return [file for file in found if file.endswith(suffixes)]
+
+    return files
+
+
+def published_tables(wildcards):
+    folder = checkpoints.aggregate.get().output[0]
+    return [folder, *tables("tables", *listed_tables(Path(folder)))]
+
+
+def published_figures(wildcards):
+    folder = checkpoints.write_report.get().output[0]
+    names = drawn(Path(folder))
+    return [folder, *expand(rules.publish_figure.output, figure=names)]

@@ -1,0 +1,88 @@
+# Cutting an experiment into shards, and what a job asks of a scheduler.
+from ract_lib.experiments.base import Cost
+from ract_lib.pipeline import shards
+from ract_lib.pipeline.jobs.experiments import stored_data
+
+
+def prepared(kind):
+    """Shards are planned from a cohort's size, so asking for it waits for the checkpoint.
+
+    After that its time does not count: a result says from which preparation it was made.
+    """
+
+    def file(wildcards):
+        if (name := task(kind, wildcards).cohort) is None:
+            return []
+        return ancient(checkpoints.prepare.get(name=study().folder("cohorts", name)).output[0])
+
+    return file
+
+
+def planned(kind, wildcards):
+    return plan(kind, name_in(kind, wildcards), prepared(kind)(wildcards) or None)
+
+
+@cache
+@explained
+def plan(kind, name, prepared_file):
+    """Once the experiment is checked: how many units of work it has, and what each costs."""
+    asked = study().task(kind, name)
+    context = study().checked(asked, prepared_file and stored_data(Path(prepared_file)))
+    return asked.experiment.units(context), asked.experiment.cost(context)
+
+
+def shards_of(kind):
+    def files(wildcards):
+        (total, each), sharding = planned(kind, wildcards), study().config.sharding
+        if total == 0:
+            return []
+        step = getattr(rules, task(kind, wildcards).experiment.rule)
+        params = {key: get(wildcards) if callable(get) else get for key, get in step.params.items()}
+        facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
+        (pattern,) = expand(step.output, **wildcards, allow_missing=True)
+        finished = shards.finished_shards(Path(pattern).parent, facts)
+        largest = sharding.size or max(1, int(60 * sharding.minutes / each.seconds))
+        cuts = shards.cut(total, largest, finished)
+        return [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
+
+    return files
+
+
+def resources_for(cost):
+    """Both double with each retry."""
+    estimate = cost if callable(cost) else lambda wildcards: cost
+    return {
+        "mem_mb": lambda wildcards, attempt: estimate(wildcards).mem_mb(attempt),
+        "runtime": lambda wildcards, attempt: estimate(wildcards).runtime(attempt),
+    }
+
+
+def reading_cost(wildcards):
+    """Gzip hides a factor of about four, and a number parsed from text is held a few times."""
+    sizes = [file.stat().st_size for file in files_of(name_in("cohorts", wildcards), "tables")]
+    # Per-sample files are read one at a time, and little of each is kept.
+    size = sum(sizes) if len(sizes) <= 3 else 5 * max(sizes) + sum(sizes) // 100
+    projects = len(gdc.projects) if (gdc := cohort(wildcards).features.gdc) else 0
+    return Cost(size / 2e6 + 60 * projects, 20e-6 * size + 1000 * projects)
+
+
+def shard_cost(kind):
+    return lambda wildcards: planned(kind, wildcards)[1].times(
+        int(wildcards.stop) - int(wildcards.start)
+    )
+
+
+def timing_cost(wildcards):
+    power = cohort(wildcards).power
+    return planned("power", wildcards)[1].times(
+        power.timing_replicates * len(power.cutoffs or [None])
+    )
+
+
+def report_cost(wildcards):
+    return Cost(60 + 10 * len(study().tasks), 500 + 20 * len(study().tasks))
+
+
+def test_threads(wildcards):
+    """Threads help only a single test that is too long for a job and cannot be cut."""
+    return 4 if planned("tests", wildcards)[1].seconds > 60 * study().config.sharding.minutes else 1
