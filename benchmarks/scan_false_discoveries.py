@@ -12,9 +12,10 @@ import numpy as np
 
 from ract_lib.cohorts import PreparedCohort, obtain_inputs, obtain_sets, prepare
 from ract_lib.config import load_config
-from ract_lib.experiments import full_tests
+from ract_lib.experiments.base import Context, Data
 from ract_lib.experiments.rates import wilson
 from ract_lib.experiments.streams import stream
+from ract_lib.pipeline.study import Study
 from ract_lib.stats.adjustment import adjust
 
 
@@ -28,7 +29,7 @@ def split(cohort, settings, name, size, rng):
         groups[half] = replace(whole, adjusted=rows)
     sizes = dict.fromkeys(groups, size)
     outline = replace(cohort.outline, group_sizes=sizes, comparisons=(("a", "b"),))
-    return PreparedCohort(outline, groups)
+    return Data(outline, lambda: PreparedCohort(outline, groups))
 
 
 def main():
@@ -45,17 +46,17 @@ def main():
         settings, obtain_inputs(settings, config.services), sets, matrix=settings.matrix
     )
     size = asked.size or cohort.outline.group_sizes[asked.group] // 2
-    found, small = 0, []
+    scan, found, small = Study(config).task("tests", asked.cohort).experiment, 0, []
     for done in range(1, asked.splits + 1):
         halves = split(cohort, settings, asked.group, size, stream(config.seed, "split", done))
-        questions = full_tests.questions(halves.outline)
-        answers = full_tests.answer(f"split {done}", settings, halves, questions, config.seed, 0.05)
-        tests = full_tests.with_adjusted_pvalues(answers)
+        context = Context(f"split {done}", config.seed, 0.05, halves)
+        sets = range(scan.units(context))
+        tests = scan.pool(context, [scan.run(context, sets)])["tests"]
         found += bool((tests["qvalue"] <= 0.05).any())
         small.append((tests["pvalue"] <= 0.05).mean())
         low, high = wilson(found, done)
         print(
-            f"{size} + {size}, {len(questions)} sets: a discovery in {found} of {done} splits "
+            f"{size} + {size}, {len(sets)} sets: a discovery in {found} of {done} splits "
             f"(95% interval {low:.3f} to {high:.3f}); p <= 0.05 in {np.mean(small):.3f} of tests",
             flush=True,
         )

@@ -2,7 +2,7 @@
 
 from ract_lib.cohorts.direct import obtain_inputs, obtain_sets
 from ract_lib.cohorts.gene_sets import GeneSets, read_sets
-from ract_lib.cohorts.inputs import Inputs, Reading, absent_input, read_inputs
+from ract_lib.cohorts.inputs import Inputs, Reading, absent_input, read_inputs, read_key
 from ract_lib.cohorts.preparation import prepare
 from ract_lib.cohorts.prepared import FeatureSet, Group, InputFile, Outline, PreparedCohort
 from ract_lib.cohorts.stored import (
@@ -31,6 +31,7 @@ __all__ = [
     "obtain_sets",
     "prepare",
     "read_inputs",
+    "read_key",
     "read_sets",
     "save_inputs",
     "save_prepared",

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 from ract_lib.cohorts.formula import parse_formula
 from ract_lib.cohorts.prepared import InputFile
@@ -61,6 +61,10 @@ class Reading(Block):
 def read_inputs(settings: Preparation, services: Services, manifest: Path | None = None) -> Inputs:
     """Read the features and the sample sheet. `manifest` is the list that `fetch_gdc` wrote."""
     return Reading.of(settings).read(services, manifest)
+
+
+def read_key(settings: Preparation) -> dict[str, Any]:
+    return Reading.of(settings).model_dump(mode="json")
 
 
 def absent_input(settings: Preparation) -> str | None:

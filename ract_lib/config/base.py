@@ -1,5 +1,6 @@
 """What every block of the config has in common."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -33,6 +34,13 @@ class Block(BaseModel):
             if key not in cls.model_fields:
                 raise ValueError(f"unknown key '{key}'; {suggest(str(key), cls.model_fields)}")
         return block
+
+    def paths(self) -> Iterator[Path]:
+        """All that this block, or one within it, names."""
+        for _, held in self:
+            for value in as_list(held):
+                yield from value.paths() if isinstance(value, Block) else ()
+                yield from [value] if isinstance(value, Path) else ()
 
 
 def as_list(value: Any) -> Any:

@@ -9,7 +9,7 @@ from ract_lib.report.blocks import Block, Picture, Section, walk
 from ract_lib.report.gallery import Drawing, draw_all
 from ract_lib.report.names import Names
 from ract_lib.report.run import Run
-from ract_lib.report.sections import experiments, overview, paper
+from ract_lib.report.sections import experiments, other, overview, paper
 from ract_lib.report.sections.cohort import cohort_section
 from ract_lib.storage import write_text
 
@@ -32,6 +32,7 @@ def compose(run: Run) -> list[Block]:
         *experiments.simulation_sections(run, paper.simulations_shown(run) if is_paper else ()),
         *experiments.null_distribution_sections(run, paper.NULL_KS if is_paper else ()),
         *experiments.calibration_sections(run),
+        *other.other_sections(run),
         overview.provenance_section(run),
     ]
 

@@ -14,7 +14,9 @@ from tests.conftest import ROOT
 from tests.report.helpers import make_tables, simulated_cohort
 from tests.servers.simulated import SimulatedLung
 
-PAGES = {page.stem: page for page in (ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")))}
+PAGES = {
+    page.stem: page for page in (*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md")))
+}
 
 
 def blocks(name, *languages):
@@ -105,6 +107,6 @@ def test_the_rule_graph_names_every_rule():
     source = "".join(file.read_text() for file in (ROOT / "workflow" / "rules").glob("*.smk"))
     rules = re.findall(r"^(?:rule|checkpoint|use rule \w+ as) (\w+)", source, re.MULTILINE)
     ((_, graph),) = blocks("architecture", "mermaid")
-    assert set(rules) - {"cohorts", "simulations", "null_distributions", "calibration"} <= set(
+    assert {rule.partition("_")[0] if "publish" in rule else rule for rule in rules} <= set(
         re.findall(r"\w+", graph)
     )

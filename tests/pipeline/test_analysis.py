@@ -1,14 +1,16 @@
-"""From a config to its tables, in this process, on simulated cohorts."""
+"""From a config to its tables, on simulated cohorts."""
 
 import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import false_discovery_control
+from typer.testing import CliRunner
 
 from ract_lib import ract_test
-from ract_lib.errors import InputError
+from ract_lib.cli import app
 from ract_lib.experiments.streams import stream
 from tests.report.helpers import make_tables, simulated_cohort
+from tests.workflow.helpers import rules_run, snakemake, write_config
 
 GENES = [f"G{number}" for number in range(24)]
 
@@ -56,6 +58,15 @@ def test_sites_are_compared_in_pairs_and_adjusted(run):
     tests = run(("odd", "a", "b", "c"), n_resamples=999)["tests"]
     assert len(tests) == 6
     assert list(tests["holm_pvalue"] <= 0.05) == list(tests["group1"] == "odd")
+    ranked = tests.sort_values("pvalue")
+    holm = np.maximum.accumulate(ranked["pvalue"] * [6, 5, 4, 3, 2, 1]).clip(upper=1)
+    np.testing.assert_allclose(ranked["holm_pvalue"], holm)
+    assert (tests["holm_pvalue"] > tests["qvalue"]).any()
+
+
+def test_a_large_family_gets_enough_permutations_for_a_lone_discovery(run):
+    tests = run(("odd", "a", "b", "c"), {"alpha": 0.001}, k=1)["tests"]
+    assert set(tests["n_resamples"]) == {2 * 6 * 1000 - 1}
 
 
 def test_power_names_the_sizes_that_it_skips(run):
@@ -97,28 +108,44 @@ def test_too_few_permutations_for_the_family_is_a_warning(run, gene_sets):
     assert notices.query("level == 'warning'")["text"].str.contains("raise n_resamples").any()
 
 
-def test_residuals_warn_in_the_log_and_the_tables(run, caplog):
+def test_residuals_warn_in_the_log_and_the_tables(run, tmp_path):
     notices = run(adjustment="residuals", n_resamples=9)["notices"].query("level == 'warning'")
     assert "fitted on few samples" in notices["text"].iloc[0]
-    assert "fitted on few samples" in caplog.text
+    assert "fitted on few samples" in (tmp_path / "out/logs/prepare/c.log").read_text()
 
 
-def test_settings_that_cannot_work_say_why(run, gene_sets):
-    with pytest.raises(InputError, match="'power' needs one"):
-        run(gene_set=gene_sets, n_resamples=9, power={"sizes": [5]})
-    with pytest.raises(InputError, match=r"blocks\.b: 'G111' is not one of .* 'G11'"):
-        run(blocks={"b": ["G111"]})
-    with pytest.raises(InputError, match="a has only 24 samples"):
-        run(n_resamples=9, top={"calibration": {"split": {"cohort": "c"}}})
+def test_power_that_skips_every_size_is_an_empty_table(run):
+    tables = run(n_resamples=9, power={"sizes": [500], "timing_replicates": 1})
+    assert tables["power"].empty
+    assert "timing" not in tables
 
 
-def test_tables_of_an_earlier_config_go_and_users_files_stay(run, tmp_path):
-    check = {"cohort": "c", "n1": 10, "n2": 10, "replicates": 5}
-    assert run(n_resamples=9, top={"calibration": {"k": check}})["calibration"]["simulated"].all()
-    pd.DataFrame({"a": [1]}).to_parquet(tmp_path / "out" / "tables" / "mine.parquet")
-    tables = run(n_resamples=9)
-    assert "mine" in tables
-    assert "calibration" not in tables
+SMALL = {"scenario": "S1", "tau2": [1], "p": 8, "replicates": 2}
+
+
+@pytest.mark.parametrize(
+    ("cohort", "top", "cause"),
+    [
+        ({"gene_set": True, "power": {"sizes": [5]}}, {}, "'power' needs one"),
+        ({"power": {"sizes": [3], "methods": ["lc"]}}, {}, "'lc' needs at least 4 rows"),
+        ({"blocks": {"b": ["G111"]}}, {}, "'G111' is not one of the features; did you mean 'G11'"),
+        ({}, {"calibration": {"k": {"cohort": "c", "level": "x"}}}, "level 'x' is not a group"),
+        ({}, {"calibration": {"k": {"cohort": "c"}}}, "a has only 24 samples"),
+        ({}, {"calibration": {"k": {"n1": 4, "methods": ["lc"]}}}, "too small: 3 and 19"),
+        ({}, {"simulations": {"s": SMALL | {"k": 9}}}, "k=9 is impossible"),
+        ({}, {"simulations": {"s": SMALL | {"n1": 2, "methods": ["lc"]}}}, "too small: 2 and 25"),
+    ],
+)
+def test_check_and_the_workflow_refuse_alike(tmp_path, gene_sets, cohort, top, cause):
+    cohort = cohort | ({"gene_set": gene_sets} if "gene_set" in cohort else {})
+    settings = simulated_cohort(tmp_path, "ab", GENES, n_resamples=9, **cohort)
+    config = write_config(tmp_path / "config.yaml", cohorts={"c": settings}, **top)
+    checked = CliRunner().invoke(app, ["check", str(config)])
+    assert checked.exit_code == 1
+    assert cause in checked.stderr + str(checked.exception)
+    ran = snakemake(config, tmp_path / "out", status=1)
+    assert cause in ran.stderr
+    assert set(rules_run(ran)) <= {"read_tables", "prepare"}
 
 
 def test_power_on_the_lung_data_is_the_papers(shared_data, tmp_path):

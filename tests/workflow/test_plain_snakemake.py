@@ -94,6 +94,11 @@ def test_another_workflow_imports_it_with_a_config_of_its_own(tmp_path, prefix):
         shown.replace("    config:\n", f"    {prefix}\n    config:\n")
     )
     write_cohort(tmp_path / "raw")
+    (tmp_path / "raw/samples.csv").rename(source := tmp_path / "sheet.csv")
+    with (tmp_path / "Snakefile").open("a") as file:
+        file.write(
+            'rule:\n input: "sheet.csv"\n output: "raw/samples.csv"\n shell: "cp {input} {output}"\n'
+        )
     command = [sys.executable, ROOT / "tests/workflow/in_process.py", "--cores", 1]
     run(command, tmp_path)
     out = tmp_path / ("part" if prefix else "") / "covariance"
@@ -101,3 +106,7 @@ def test_another_workflow_imports_it_with_a_config_of_its_own(tmp_path, prefix):
     assert list(zip(tests["cohort"], tests["pvalue"] < 0.01, strict=True)) == [("mine", True)]
     assert (out / "report.html").exists()
     assert "Nothing to be done" in run(command, tmp_path).stderr
+
+    source.write_text(source.read_text().replace("s00,A", "s00,B"))
+    run([*command, "--", f"{out.relative_to(tmp_path)}/tables/tests.parquet"], tmp_path)
+    assert pd.read_parquet(out / "tables/tests.parquet")["n1"].tolist() == [19]

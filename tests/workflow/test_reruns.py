@@ -4,19 +4,23 @@ import os
 import shutil
 import time
 from copy import deepcopy
+from types import SimpleNamespace
 
 import pandas as pd
 import pytest
 
 from ract_lib.bundle import PACKAGE
+from ract_lib.cohorts import Reading, inputs
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.testing import Cohort, Power
+from ract_lib.errors import InputError
 from ract_lib.experiments.full_tests import FullTests
-from ract_lib.pipeline.provenance import stored
+from ract_lib.pipeline.jobs.cohorts import read_tables
+from ract_lib.pipeline.provenance import checksums, stored
+from ract_lib.storage import sha256, write_text
 from tests.workflow.helpers import (
     RACT,
     pending,
-    ract_run,
     rules_run,
     simulation,
     snakemake,
@@ -205,19 +209,36 @@ def test_what_a_config_no_longer_makes_goes_and_users_files_stay(study):
         assert not [file for file in out.glob(pattern) if "work" not in file.parts[-3:]]
 
 
-def test_a_file_replaced_during_a_run_never_lends_its_result_to_the_original(tmp_path):
+@pytest.mark.parametrize("moment", ["Job stats", "c: read tables", "c: prepare"])
+def test_a_file_replaced_during_a_run_never_lends_its_result_to_the_original(tmp_path, moment):
     config = write_config(tmp_path / "config.yaml", cohorts={"c": write_cohort(tmp_path)})
-    features, out = tmp_path / "features.csv", tmp_path / "out"
-    original = features.read_bytes()
-    with started([*RACT, "run", config, "--out", out]) as process:
-        log = out / "logs/run.log"
-        wait_until(lambda: log.exists() and "c: read tables" in log.read_text(), process, 0.005)
-        pd.read_csv(features, index_col=0).apply(
-            lambda x: x.sample(40, random_state=0).values
-        ).to_csv(features)
+    features, log = tmp_path / "features.csv", tmp_path / "out/logs/run.log"
+    original, table = features.read_bytes(), pd.read_csv(features, index_col=0)
+    mixed = table.sample(40, random_state=0).set_axis(table.index).to_csv()
+    command = [*RACT, "run", config, "--out", tmp_path / "out", "--", "--until", "prepare"]
+    with started(command) as process:
+        wait_until(lambda: log.exists() and moment in log.read_text(), process, 0.002)
+        write_text(mixed, features)
         _, said = process.communicate(timeout=300)
-    assert process.returncode == 1
-    assert f"{features}: changed after the run had started" in said
+    assert process.returncode == 0 or "changed after the run had started; run again" in said
     features.write_bytes(original)
-    ract_run(config, out, "--", "--omit-from", "aggregate")
-    assert pd.read_parquet(out / "cohorts/c/tests.parquet")["pvalue"].tolist() == [0.005]
+    snakemake(config, tmp_path / "out", target := "cohorts/c/tests.parquet", "--rerun-incomplete")
+    assert pd.read_parquet(tmp_path / "out" / target)["pvalue"].tolist() == [0.005]
+
+
+def test_a_file_that_is_swapped_and_restored_while_it_is_read_is_refused(tmp_path, monkeypatch):
+    reading = Reading.of(Preparation(**write_cohort(tmp_path)))
+    features, read = reading.features.path, inputs.read_features
+    planned = checksums({file: sha256(file) for file in reading.files()}, features)
+
+    def read_another(*arguments):
+        original = features.read_text()
+        write_text(original.replace(",0.", ",9."), features)
+        table = read(*arguments)
+        write_text(original, features)
+        return table
+
+    monkeypatch.setattr(inputs, "read_features", read_another)
+    params = SimpleNamespace(reading=reading.model_dump(), services={}, checksums=planned)
+    with pytest.raises(InputError, match=r"features\.csv: changed after the run had started"):
+        read_tables(SimpleNamespace(params=params, input=lambda key: None))

@@ -4,27 +4,55 @@ import time
 
 from ract_lib.cohorts import Reading
 from ract_lib.pipeline import provenance
-from ract_lib.storage import sha256
+from ract_lib.storage import identity, sha256
 
-checksum = cache(sha256)  # as it was when the run was planned
+
+def checksum(file):
+    return checksum_of_version(file, identity(file))
+
+
+@cache
+def checksum_of_version(file, _identity):
+    return sha256(file)
+
+
+def as_an_output(file):
+    """The name by which some rule makes this file, if one does."""
+    names = str(file), os.path.relpath(file)
+    return next((name for name in names for step in workflow.rules if step.is_producer(name)), None)
+
+
+def files_to_come(name):
+    """Those that a rule of an importing workflow has yet to make."""
+    named = study().config.cohorts[name].paths() if IS_MODULE else ()
+    return [
+        file for file in named if "{" not in str(file) and not file.exists() and as_an_output(file)
+    ]
 
 
 @explained
 def files_of(name, role):
-    return getattr(study().files(name), role)
+    return [] if files_to_come(name) else getattr(study().files(name), role)
+
+
+def as_input(file):
+    """Its time does not count, as the params hold its checksum; but a rule that makes it goes first.
+
+    Left out is what Snakemake would trip on: a path that it takes for wildcards or pastes into a
+    cluster's shell command, one that looks like an output of ours, and a file dated in the future.
+    """
+    if output := as_an_output(file):
+        return [] if OUT.resolve() in file.resolve().parents else [local(output)]
+    is_plain = re.fullmatch(r"[\w /.,+@=:()-]+", str(file)) and file.stat().st_mtime < time.time()
+    return [ancient(str(file))] if is_plain else []
 
 
 def users_files(role, whose=entry_name()):
-    """As inputs whose time does not count: the params hold their checksums.
+    def inputs(wildcards):
+        files = files_of(name := whose(wildcards), role) or files_to_come(name)
+        return [each for file in files for each in as_input(file)]
 
-    Left out is what Snakemake would trip on: a path that it takes for wildcards or pastes into a
-    cluster's shell command, and a file dated in the future.
-    """
-    return lambda wildcards: [
-        ancient(str(file))
-        for file in files_of(whose(wildcards), role)
-        if re.fullmatch(r"[\w /.,+@=:()-]+", str(file)) and file.stat().st_mtime < time.time()
-    ]
+    return inputs
 
 
 def checksums(role, whose=entry_name()):
