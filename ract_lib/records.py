@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -69,3 +69,10 @@ class GeneSet:
     name: str
     description: str
     genes: tuple[Gene, ...]
+
+
+def where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    for column, value in wanted.items():
+        if not table.empty:
+            table = table[table[column] == value]
+    return table

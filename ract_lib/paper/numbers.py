@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from math import nan
 from typing import Any
 
-from ract_lib.paper.rerun import Estimate, Rerun, rate_error
+from ract_lib.paper.rerun import Estimate, Rerun, first_rate
 from ract_lib.paper.row import Row, describe, judged
 
 # About three standard errors of the difference between two studies of 1,000 replicates.
@@ -65,9 +65,11 @@ def _web_cell(
 ) -> tuple[Estimate, bool | None]:
     if table == 3:
         return Estimate(rerun.value("timing", "seconds", **cell)), None
-    found = rerun.power(**cell)["power" if table == 1 else "mean_k"]
+    rows = rerun.ract_rows(**cell)
     if table == 1:
+        found = first_rate(rows)
         return found, round(abs(found.value - value), 9) <= _POWER_TOLERANCE
+    found = Estimate(*rows[["mean_k", "mean_k_error"]].iloc[0]) if len(rows) else Estimate()
     return found, _k_agrees(found.value, value)
 
 
@@ -86,10 +88,8 @@ def _measure(number: dict[str, Any], name: str, cohort: dict[str, Any], rerun: R
     match number["measure"]:
         case "samples":
             return float(groups["samples"].iloc[number["group"]])
-        case "features":
-            return rerun.value("cohorts", "features_analysed", cohort=name)
-        case "features_read":
-            return rerun.value("cohorts", "features_read", cohort=name)
+        case "features_analysed" | "features_read" as column:
+            return rerun.value("cohorts", column, cohort=name)
         case "share":
             return rerun.share(name, number["of"])
         case "named_genes":
@@ -101,9 +101,7 @@ def _measure(number: dict[str, Any], name: str, cohort: dict[str, Any], rerun: R
 def _type1_rows(published: dict[str, Any], rerun: Rerun) -> Iterator[Row]:
     low, high = published["type1_error"]["range"]
     for name in published["type1_error"]["simulations"]:
-        found, rate = rerun.rows("simulation_power", simulation=name, method="ract"), Estimate()
-        if len(found):
-            rate = Estimate(found["power"].iloc[0], rate_error(found.iloc[0]))
+        rate = first_rate(rerun.rows("simulation_power", simulation=name, method="ract"))
         yield judged(
             rate,
             low - 2 * rate.error <= rate.value <= high + 2 * rate.error,

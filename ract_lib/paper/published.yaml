@@ -25,7 +25,7 @@ cohorts:
         measure: features_read
         value: 19962
         cause: The paper counts protein-coding genes; here the pathway is matched among all rows.
-      - {item: Genes tested, measure: features, value: 72, tolerance: 0}
+      - {item: Genes tested, measure: features_analysed, value: 72, tolerance: 0}
       - {item: Share of the first singular value, measure: share, of: 1, value: 0.21, tolerance: 0.02}
       - {item: Share of the first 16, measure: share, of: 16, value: 0.81, tolerance: 0.02}
       - {item: k with most power at size 20, measure: best_k, size: 20, value: 24, tolerance: 3, cause: *flat}
@@ -37,7 +37,7 @@ cohorts:
     numbers:
       - &ge {item: GE scans, measure: samples, group: 0, value: 130, tolerance: 0}
       - &prisma {item: Prisma scans, measure: samples, group: 1, value: 195, tolerance: 0}
-      - &tracts {item: Tracts, measure: features, value: 73, tolerance: 0}
+      - &tracts {item: Tracts, measure: features_analysed, value: 73, tolerance: 0}
       - {item: Share of the first singular value, measure: share, of: 1, value: 0.30, tolerance: 0.02}
       - {item: Share of the first 19, measure: share, of: 19, value: 0.80, tolerance: 0.02}
       - {item: k with most power at size 20, measure: best_k, size: 20, value: 10, tolerance: 3, cause: *flat}

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.config import Config
+from ract_lib.records import where
 
 TOP_GENES = 10
 
@@ -24,10 +25,7 @@ class Rerun:
     config: Config
 
     def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
-        found = self.tables.get(table, pd.DataFrame())
-        for column, value in wanted.items() if len(found) else ():
-            found = found[found[column] == value]
-        return found
+        return where(self.tables.get(table, pd.DataFrame()), **wanted)
 
     def value(self, table: str, column: str, **wanted: Any) -> float:
         found = self.rows(table, **wanted)
@@ -37,23 +35,10 @@ class Rerun:
         """Whether simulated data take the place of one of the paper's cohorts."""
         return name in self.config.cohorts and self.config.cohorts[name].simulated
 
-    def power(self, cohort: str, size: int, cutoff: float) -> dict[str, Estimate]:
+    def ract_rows(self, cohort: str, size: int, cutoff: float) -> pd.DataFrame:
         """RACT's power and mean K at one size and cutoff."""
-        found = self.rows(
-            "power",
-            cohort=cohort,
-            method="ract",
-            hypothesis="alternative",
-            size=size,
-            cutoff=cutoff,
-        )
-        if not len(found):
-            return {"power": Estimate(), "mean_k": Estimate()}
-        row = found.iloc[0]
-        return {
-            "power": Estimate(row["power"], rate_error(row)),
-            "mean_k": Estimate(row["mean_k"], row["mean_k_error"]),
-        }
+        rates = self.rows("power", method="ract", hypothesis="alternative")
+        return where(rates, cohort=cohort, size=size, cutoff=cutoff)
 
     def share(self, cohort: str, components: int) -> float:
         return self.value("spectrum", "cumulative_share", cohort=cohort, component=components)
@@ -62,6 +47,10 @@ class Rerun:
         """The features that load most on the difference's first singular vector."""
         found = self.rows("loadings", cohort=cohort, component=1)
         return found["feature"].head(TOP_GENES).tolist() if len(found) else []
+
+
+def first_rate(rows: pd.DataFrame) -> Estimate:
+    return Estimate(rows["power"].iloc[0], rate_error(rows.iloc[0])) if len(rows) else Estimate()
 
 
 def rate_error(rows: Any) -> Any:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ract_lib.config import Cohort, Config
 from ract_lib.errors import InputError
+from ract_lib.records import where
 from ract_lib.storage import FORMAT_VERSION, read_parquet
 
 
@@ -97,13 +98,6 @@ class CohortRun:
         cutoffs = rates["cutoff"].dropna().unique()
         main = min(cutoffs, key=lambda cutoff: abs(cutoff - self.settings.variance_cutoff))
         return rates[rates["cutoff"].isna() | (rates["cutoff"] == main)]
-
-
-def where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
-    for column, value in wanted.items():
-        if not table.empty:
-            table = table[table[column] == value]
-    return table
 
 
 def _read_record(path: Path) -> dict[str, Any]:
