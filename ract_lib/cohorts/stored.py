@@ -14,9 +14,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
+from pydantic import TypeAdapter
 
 from ract_lib.cohorts.inputs import Inputs
-from ract_lib.cohorts.prepared import FeatureSet, Group, InputFile, Outline, PreparedCohort
+from ract_lib.cohorts.prepared import Group, InputFile, Outline, PreparedCohort
 from ract_lib.errors import InputError
 from ract_lib.records import Dropped, FeatureTable, Notice, SampleSheet
 from ract_lib.storage import read_metadata, write_parquet
@@ -141,11 +142,8 @@ def _pack_origin(read: FeatureTable | SampleSheet) -> dict[str, Any]:
 
 
 def _unpack_origin(stored: dict[str, Any]) -> dict[str, Any]:
-    return {"files": tuple(map(Path, stored["files"])), "notices": _unpack_notices(stored)}
-
-
-def _unpack_notices(stored: dict[str, Any]) -> tuple[Notice, ...]:
-    return tuple(Notice(**notice) for notice in stored["notices"])
+    notices = tuple(Notice(**notice) for notice in stored["notices"])
+    return {"files": tuple(map(Path, stored["files"])), "notices": notices}
 
 
 def _pack_dropped(dropped: Iterable[Dropped]) -> list[Any]:
@@ -158,16 +156,5 @@ def _unpack_dropped(runs: list[Any]) -> tuple[Dropped, ...]:
 
 
 def _unpack_outline(stored: dict[str, Any]) -> Outline:
-    rebuilt: dict[str, Any] = {
-        "features": tuple(stored["features"]),
-        "sets": tuple(
-            FeatureSet(each["name"], each["description"], tuple(each["columns"]))
-            for each in stored["sets"]
-        ),
-        "comparisons": tuple(map(tuple, stored["comparisons"])),
-        "dropped": _unpack_dropped(stored["dropped"]),
-        "notices": _unpack_notices(stored),
-        "inputs": tuple(InputFile(**file) for file in stored["inputs"]),
-        "unmatched_genes": tuple(stored["unmatched_genes"]),
-    }
-    return Outline(**(stored | rebuilt))
+    dropped = _unpack_dropped(stored["dropped"])
+    return TypeAdapter(Outline).validate_python(stored | {"dropped": dropped})
