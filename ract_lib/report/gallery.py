@@ -4,7 +4,6 @@ import warnings
 from base64 import b64encode
 from collections.abc import Sequence
 from dataclasses import dataclass
-from io import BytesIO
 from pathlib import Path
 
 import matplotlib.style
@@ -41,13 +40,11 @@ def draw_all(pictures: Sequence[Picture], folder: Path, quick: bool) -> dict[int
 
 
 def _draw(picture: Picture, path: Path, quick: bool) -> Drawing:
-    figure, encoded = picture.draw(), {}
+    figure = picture.draw()
     if labels := ["Simulated data"] * picture.simulated + ["Quick run"] * quick:
         canvas.add_stamp(figure, " · ".join(labels))
     for extension, metadata in FORMATS.items():
-        encoded[extension] = BytesIO()
-        figure.savefig(encoded[extension], format=extension, dpi=_DPI, metadata=metadata)
         with atomic_path(path.with_suffix(f".{extension}")) as scratch:
-            scratch.write_bytes(encoded[extension].getvalue())
+            figure.savefig(scratch, format=extension, dpi=_DPI, metadata=metadata)
     inches = figure.get_figwidth(), figure.get_figheight()
-    return Drawing(path.name, b64encode(encoded["png"].getvalue()).decode(), inches)
+    return Drawing(path.name, b64encode(path.with_suffix(".png").read_bytes()).decode(), inches)

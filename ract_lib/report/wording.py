@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.stats.methods import statistic_class
+from ract_lib.wording import counted
 
+count = counted
 ABSENT = "\N{EN DASH}"
 PAPER = statistic_class("ract").citation
 SCENARIOS = {
@@ -52,10 +54,6 @@ def number(value: Any, spec: str = ".3g") -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
-
-
-def count(n: int, noun: str) -> str:
-    return f"{n:,} {noun}{'' if n == 1 else 's'}"
 
 
 def span(values: Iterable[Any]) -> str:

@@ -15,14 +15,8 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
 # Okabe and Ito's colours, which stay distinct under colour blindness.
-BLUE, VERMILION, GREEN, PINK, ORANGE, SKY = (
-    "#0072b2",
-    "#d55e00",
-    "#009e73",
-    "#cc79a7",
-    "#e69f00",
-    "#56b4e9",
-)
+BLUE, VERMILION, GREEN = "#0072b2", "#d55e00", "#009e73"
+PINK, ORANGE, SKY = "#cc79a7", "#e69f00", "#56b4e9"
 INK, GREY, PALE = "#1f2933", "#66717e", "#ccd4dc"
 DIVERGING = "RdBu_r"
 SINGLE, SMALL = (3.75, 2.2), (1.95, 1.7)  # a panel's size when alone, and in a grid

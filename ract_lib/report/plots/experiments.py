@@ -20,15 +20,10 @@ def simulated_power(run: Run, titles: Mapping[str, str], norms: bool) -> Figure:
     size = canvas.SMALL if columns > 2 else canvas.SINGLE
     figure, panels = canvas.grid(-(-len(titles) // columns), columns, size, gap=(0.45, 0.85))
     by_k = run.rows("simulation_power_by_k")
-    ks = (
-        sorted(by_k.loc[by_k["simulation"].isin(list(titles)), "component"].unique())
-        if norms
-        else []
-    )
+    ks = sorted(set(by_k.loc[by_k["simulation"].isin(list(titles)), "component"])) if norms else []
+    only = {"method": "ract"} if norms else {}
     for axes, (name, title) in zip(panels.flat, titles.items(), strict=False):
-        rates = run.rows(
-            "simulation_power", simulation=name, **({"method": "ract"} if norms else {})
-        )
+        rates = run.rows("simulation_power", simulation=name, **only)
         if rates.empty:
             canvas.mark_absent(axes, title)
             continue

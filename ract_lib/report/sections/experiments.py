@@ -33,17 +33,14 @@ def simulation_sections(run: Run, shown: Collection[str]) -> list[Section]:
     if names:
         titles = {name: name for name in names}
         blocks.append(power_picture(run, titles, "simulation_power", "Power", norms=False))
-        if titles := {name: name for name in with_single_norms(run, names)}:
+        by_k = run.rows("simulation_power_by_k")
+        if titles := {name: name for name in names if len(where(by_k, simulation=name))}:
             title = "RACT and single norms"
             blocks.append(power_picture(run, titles, "simulation_norms", title, norms=True))
         blocks.append(rates_table(run, names))
     if nulls:
         blocks.append(Section("Type I error", [rates_table(run, nulls)]))
     return [Section("Simulations", blocks, simulated=True)] if blocks else []
-
-
-def with_single_norms(run: Run, names: Collection[str]) -> list[str]:
-    return [name for name in names if len(run.rows("simulation_power_by_k", simulation=name))]
 
 
 def populations_picture(run: Run, titles: Mapping[str, str], name: str, title: str) -> Picture:

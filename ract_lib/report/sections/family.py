@@ -1,6 +1,7 @@
 """Many tests in one cohort: a scan of gene sets, many groups, or both."""
 
 from collections.abc import Callable
+from operator import attrgetter
 from typing import Any
 
 from ract_lib.report import wording
@@ -13,6 +14,7 @@ from ract_lib.report.sections.comparison import Comparison
 
 MOST_ROWS = 2000
 _QUESTION = ["gene_set", "group1", "group2"]
+_question = attrgetter(*_QUESTION)
 
 
 def family_sections(cohort: CohortRun) -> list[Section]:
@@ -27,10 +29,6 @@ def family_sections(cohort: CohortRun) -> list[Section]:
     blocks.append(_table(cohort, details))
     title = "All gene sets" if cohort.overview.is_scan else "All pairs of groups"
     return [Section(title, blocks), *details.values()]
-
-
-def _question(test: Any) -> tuple[str, str, str]:
-    return test.gene_set, test.group1, test.group2
 
 
 def _detail(cohort: CohortRun, test: Any) -> Section:

@@ -178,7 +178,7 @@ def _web_tables(run: Run) -> list[Block]:
     if not cohorts:
         return []
     blocks: list[Block] = []
-    for number, (table, column, spec, meaning) in enumerate(BY_CUTOFF, start=1):
+    for number, (table, column, spec, meaning) in enumerate(BY_CUTOFF.values(), start=1):
         parts = [
             rows.assign(label=label)
             for label, cohort in cohorts.items()

@@ -11,11 +11,11 @@ from ract_lib.stats.methods import statistic_class
 from ract_lib.stats.options import METHODS
 
 # The table, column, format and meaning of each figure that is reported by cutoff.
-BY_CUTOFF = (
-    ("power", "power", ".3f", "Power of RACT"),
-    ("power", "mean_k", ".1f", "Mean K"),
-    ("timing", "seconds", ".3f", "CPU seconds for one RACT test"),
-)
+BY_CUTOFF = {
+    "power": ("power", "power", ".3f", "Power of RACT"),
+    "mean K": ("power", "mean_k", ".1f", "Mean K"),
+    "time": ("timing", "seconds", ".3f", "CPU seconds for one RACT test"),
+}
 
 
 def power_sections(cohort: CohortRun) -> list[Section]:
@@ -138,9 +138,7 @@ def _rate_tables(cohort: CohortRun, rates: pd.DataFrame) -> list[Table]:
 def _cutoff_tables(cohort: CohortRun) -> dict[str, Table]:
     return {
         name: cutoff_table(rows, _down(cohort), column, spec, f"{meaning}.")
-        for name, (table, column, spec, meaning) in zip(
-            ("power", "mean K", "time"), BY_CUTOFF, strict=True
-        )
+        for name, (table, column, spec, meaning) in BY_CUTOFF.items()
         if len(rows := rows_by_cutoff(cohort, table))
     }
 
