@@ -11,7 +11,6 @@ import subprocess
 import sys
 import time
 from pathlib import Path
-from typing import Any
 
 from ract_lib.cluster.schedulers import Request, ask, local_scheduler
 from ract_lib.errors import InputError
@@ -23,10 +22,18 @@ _SECONDS_FOR_FILES_TO_SHOW = 60
 def submit(script: Path) -> str:
     scheduler, text = local_scheduler(), script.read_text()
     job = json.loads(text.partition("# properties = ")[2].partition("\n")[0])
-    folder = JOBS.absolute() / f"{job.get('rule', 'group')}.{time.time_ns()}"
+    rule, asked = job.get("rule", "group"), job["resources"]
+    folder = JOBS.absolute() / f"{rule}.{time.time_ns()}"
     folder.mkdir(parents=True)
-    command = scheduler.submit(_request(job, folder))
-    asked = job["resources"]
+    request = Request(
+        f"ract_{rule}"[:15],  # the most that older PBS takes
+        str(folder / "log"),
+        job["threads"],
+        asked["mem_mb"],
+        asked["runtime"],
+        asked.get("parallel_environment", "smp"),
+    )
+    command = scheduler.submit(request)
     for key, flag in (("account", scheduler.account_flag), ("partition", scheduler.partition_flag)):
         command += [flag, str(asked[key])] if key in asked else []
     command += shlex.split(asked.get("submit_options", ""))
@@ -66,18 +73,6 @@ def unfinished(workdir: Path) -> list[str]:
     links = (workdir / JOBS).glob("[0-9]*")
     open_jobs = {link.name for link in links if not (link / "exit").exists()}
     return sorted(open_jobs and open_jobs & (local_scheduler().queued() or set()))
-
-
-def _request(job: dict[str, Any], folder: Path) -> Request:
-    asked = job["resources"]
-    return Request(
-        f"ract_{job.get('rule', 'group')}"[:15],  # the most that older PBS takes
-        str(folder / "log"),
-        job["threads"],
-        asked["mem_mb"],
-        asked["runtime"],
-        asked.get("parallel_environment", Request.parallel_environment),
-    )
 
 
 def main() -> None:

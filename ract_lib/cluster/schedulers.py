@@ -21,7 +21,7 @@ class Request:
     threads: int
     mem_mb: int
     minutes: int
-    parallel_environment: str = "smp"
+    parallel_environment: str
 
     @property
     def clock(self) -> str:

@@ -1,6 +1,5 @@
 """Singular values of the difference of two groups' covariance or correlation matrices."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import get_args
 
@@ -16,8 +15,6 @@ from ract_lib.stats.options import Matrix, require_choice
 _TRUSTED_COVARIANCE = 0.04
 _TRUSTED_CORRELATION = 0.015
 _TRUSTED_GRAM = 0.04
-
-_NativeFill = Callable[[np.ndarray, np.ndarray], None]
 
 
 class Spectra:
@@ -48,6 +45,7 @@ class Spectra:
         with single_threaded_blas():
             prepare = self._prepare_correlation if self._correlation else self._prepare_covariance
             self.pooled_variances = prepare(rows)
+        self._exact_batch = reference.WORKING_ELEMENTS // self._rows.size
 
     def singular_values(self, labels: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
         """The `count` largest singular values for each labelling, in descending order."""
@@ -58,7 +56,7 @@ class Spectra:
             batch = native_batch(self._rank * self._n * self._rows.shape[1])
             fill_in_batches(self._fill_compiled, small, out, batch, threads)
         else:
-            fill_in_batches(self._fill_exactly, small, out, self._exact_batch(), threads)
+            fill_in_batches(self._fill_exactly, small, out, self._exact_batch, threads)
         return self._in_units(out, count)
 
     def exact_singular_values(self, labels_row: np.ndarray, count: int) -> np.ndarray:
@@ -82,7 +80,7 @@ class Spectra:
             weight = 1 / (self._m - 1) + 1 / (self._n - self._m - 1)
             # Rounding errors of the rows' largest terms add up like a random walk.
             floors = (_TRUSTED_COVARIANCE * weight * np.square(scores).max(axis=1)) ** 2
-            self._native: _NativeFill = partial(
+            self._native = partial(
                 extension.native.covariance_spectra,
                 extension.instruction_set(),
                 self._m,
@@ -121,16 +119,13 @@ class Spectra:
         imprecise = np.flatnonzero(np.isnan(out[:, 0]))
         if len(imprecise):
             again = out[imprecise]
-            fill_in_batches(self._fill_exactly, small[imprecise], again, self._exact_batch(), 1)
+            fill_in_batches(self._fill_exactly, small[imprecise], again, self._exact_batch, 1)
             out[imprecise] = again
 
     def _fill_exactly(self, small: np.ndarray, out: np.ndarray) -> None:
         with single_threaded_blas():
             values = reference.singular_values(self._rows, small, self._correlation)
         out[:] = values[:, : out.shape[1]]
-
-    def _exact_batch(self) -> int:
-        return reference.WORKING_ELEMENTS // self._rows.size
 
     def _in_units(self, values: np.ndarray, count: int) -> np.ndarray:
         values *= self._unit

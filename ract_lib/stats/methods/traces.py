@@ -5,11 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from ract_lib.stats.methods.base import (
-    Cost,
-    Statistic,
-    in_unit_scale,
-)
+from ract_lib.stats.methods.base import Cost, Statistic, in_unit_scale
 
 
 @dataclass(frozen=True)
