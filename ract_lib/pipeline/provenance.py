@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import Any
 
 from ract_lib.bundle import PACKAGE
-from ract_lib.errors import InputError
 from ract_lib.storage import identity, read_metadata, sha256, write_text
 
 KEY = "made_from"
@@ -74,9 +73,7 @@ def as_paths(files: str | Iterable[str]) -> list[Path]:
 
 @cache
 def _stored_in_parquet(path: Path, _identity: tuple[int, ...]) -> list[str]:
-    with suppress(InputError):
-        return read_metadata(path).get(KEY, [])
-    return []
+    return read_metadata(path).get(KEY, [])
 
 
 def _version(file: Path) -> list[str] | str | None:

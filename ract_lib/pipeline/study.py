@@ -30,6 +30,7 @@ class Task:
     name: str
     experiment: Experiment
     cohort: str | None
+    simulated: bool
 
 
 @dataclass(frozen=True)
@@ -70,12 +71,15 @@ class Study:
     def task(self, kind: str, name: str) -> Task:
         if kind in EXPERIMENTS:
             entry = self.config.section(kind)[name]
-            return Task(kind, name, entry, getattr(entry, "cohort", None))
+            source = getattr(entry, "cohort", None)
+            return Task(
+                kind, name, entry, source, not source or self.config.cohorts[source].simulated
+            )
         cohort = self.config.cohorts[name]
         if kind == "power" and cohort.power is None:
             raise InputError(f"cohort '{name}' has no key 'power'")
         settings = {key: getattr(cohort, key) for key in KINDS[kind].model_fields}
-        return Task(kind, name, KINDS[kind].model_validate(settings), name)
+        return Task(kind, name, KINDS[kind].model_validate(settings), name, cohort.simulated)
 
     def checked(self, task: Task, data: Data | None) -> Context:
         """The task's context, once it is known that the task can run in it."""

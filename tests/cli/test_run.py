@@ -6,21 +6,24 @@ import os
 import pty
 import subprocess
 import sys
-import threading
 from contextlib import suppress
+from time import monotonic
+from types import SimpleNamespace
 
 import pytest
+from rich.progress import Progress
 from typer.testing import CliRunner
 
 from ract_lib.bundle import CONFIGS
 from ract_lib.cli import app
 from ract_lib.cli.running.invocation import split_overrides, store_config
 from ract_lib.cli.running.logger import Job, Run
-from ract_lib.cli.running.terminal import Terminal
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
 from ract_lib.pipeline.jobs.log import job_log, logger
 from tests.workflow.helpers import RACT, ract_run, run, write_cohort, write_config
+
+JOB = {"jobid": 1, "log": ["absent.log"], "wildcards": {}, "local": True}
 
 
 def test_help_loads_nothing_slow():
@@ -40,7 +43,6 @@ def test_help_loads_nothing_slow():
         (["paper", "calibration"], "give one config"),
         (["--out", "lost.yaml"], "must be a folder"),
         (["--", "--configfile", "lost.yaml"], "sets Snakemake's config file"),
-        (["--", "--config", "seed"], "name=value"),
         (["--profile", "slurm"], "no sbatch"),
         (["--profile", "cluster-generic"], "no sbatch, bsub or qsub"),
     ],
@@ -68,6 +70,11 @@ def test_snakemakes_config_option_is_taken_out_of_the_rest():
         ["-k", "--config", "seed=2", "only=[a]", "--until", "x", "-C", "alpha=0.1"]
     )
     assert found == ({"seed": 2, "only": ["a"], "alpha": 0.1}, ["-k", "--until", "x"])
+
+
+def test_a_setting_needs_its_value():
+    with pytest.raises(InputError, match="name=value"):
+        split_overrides(["--config", "seed"])
 
 
 def test_an_option_that_snakemake_lacks_is_one_line(tmp_path):
@@ -117,7 +124,7 @@ def test_a_fault_is_one_line_with_its_traceback_in_the_log(tmp_path, monkeypatch
         logger.info("at work", extra={"count": (40, 200)})
         print("GDC: downloading 3 files", file=sys.stderr)
         raise KeyError("k")
-    job = Job("download", tmp_path / "job.log", 0)
+    job = Job("download", tmp_path / "job.log", 0, 0)
     fault = f"Error: 'lung': this is a fault in RACT (KeyError('k')); {log} has the details"
     assert list(job.news()) == ["GDC: downloading 3 files", fault]
     assert job.count == [40, 200]
@@ -126,9 +133,18 @@ def test_a_fault_is_one_line_with_its_traceback_in_the_log(tmp_path, monkeypatch
 
 
 @pytest.fixture
-def terminal(tmp_path, capfd):
-    with Terminal(tmp_path / "run.log", False, threading.Event()) as opened:
-        yield opened
+def shown():
+    """A run with one job under way, whose terminal keeps what it is told."""
+    said = []
+    terminal = SimpleNamespace(
+        bars=Progress(), has_bars=False, last_line=monotonic(), say=said.append
+    )
+    progress = Run(terminal)
+    progress.take({"event": "run_info", "stats": {"prepare": 9, "total": 9}})
+    progress.take({"event": "job_info", "rule_msg": "lung: prepare", **JOB})
+    with progress.lock:  # keeps its own thread from speaking
+        yield SimpleNamespace(run=progress, said=said, terminal=terminal)
+        terminal.has_bars = True
 
 
 @pytest.mark.parametrize(
@@ -140,22 +156,17 @@ def terminal(tmp_path, capfd):
         ("", "may have been killed"),
     ],
 )
-def test_a_job_that_dies_in_silence_gets_the_schedulers_word(
-    tmp_path, capfd, terminal, said, cause
-):
-    shown, job = Run(terminal), {"jobid": 1, "log": ["absent.log"], "wildcards": {}, "local": True}
-    shown.take({"event": "job_info", "rule_msg": "lung: prepare", **job})
-    shown.take({"event": "job_error", "rule_msg": said, **job})
-    shown.explain_failure(tmp_path)
-    (line,) = capfd.readouterr().err.splitlines()
+def test_a_job_that_dies_in_silence_gets_the_schedulers_word(tmp_path, shown, said, cause):
+    shown.run.take({"event": "job_error", "rule_msg": said, **JOB})
+    shown.run.explain_failure(tmp_path)
+    (line,) = shown.said
     assert line.startswith("Error: lung: prepare: ")
     assert line.endswith(cause)
 
 
-def test_a_long_silence_brings_a_sign_of_life(capfd, terminal, monkeypatch):
-    jobs = [("lung: estimate power", (40, 200))]
-    terminal.show((3, 9), jobs)
-    assert capfd.readouterr().err == ""
-    monkeypatch.setattr("ract_lib.cli.running.terminal._SECONDS_OF_SILENCE", 0)
-    terminal.show((3, 9), jobs)
-    assert "waiting for lung: estimate power (40 of 200)" in capfd.readouterr().err
+def test_a_long_silence_brings_a_sign_of_life(shown):
+    shown.run.show()
+    assert shown.said == []
+    shown.terminal.last_line -= 60
+    shown.run.show()
+    assert shown.said == ["[0/9] after 0:00:00, waiting for lung: prepare"]

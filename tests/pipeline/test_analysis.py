@@ -138,7 +138,7 @@ SMALL = {"scenario": "S1", "tau2": [1], "p": 8, "replicates": 2}
 )
 def test_check_and_the_workflow_refuse_alike(tmp_path, gene_sets, cohort, top, cause):
     cohort = cohort | ({"gene_set": gene_sets} if "gene_set" in cohort else {})
-    settings = simulated_cohort(tmp_path, "ab", GENES, n_resamples=9, **cohort)
+    settings = simulated_cohort(tmp_path, ["a", "b"], GENES, n_resamples=9, **cohort)
     config = write_config(tmp_path / "config.yaml", cohorts={"c": settings}, **top)
     checked = CliRunner().invoke(app, ["check", str(config)])
     assert checked.exit_code == 1

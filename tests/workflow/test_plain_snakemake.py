@@ -96,9 +96,8 @@ def test_another_workflow_imports_it_with_a_config_of_its_own(tmp_path, prefix):
     write_cohort(tmp_path / "raw")
     (tmp_path / "raw/samples.csv").rename(source := tmp_path / "sheet.csv")
     with (tmp_path / "Snakefile").open("a") as file:
-        file.write(
-            'rule:\n input: "sheet.csv"\n output: "raw/samples.csv"\n shell: "cp {input} {output}"\n'
-        )
+        file.write('rule:\n input: "sheet.csv"\n output: "raw/samples.csv"\n')
+        file.write(' shell: "cp {input} {output}"\n')
     command = [sys.executable, ROOT / "tests/workflow/in_process.py", "--cores", 1]
     run(command, tmp_path)
     out = tmp_path / ("part" if prefix else "") / "covariance"

@@ -7,7 +7,7 @@ from copy import deepcopy
 
 import pandas as pd
 
-from ract_lib.cli.running.outcome import print_results
+from ract_lib.cli.outcome import print_results
 from ract_lib.config import load_config
 from ract_lib.report.run import Run
 from ract_lib.report.sections import verdict

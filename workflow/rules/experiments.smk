@@ -14,7 +14,6 @@ for section, experiment in EXPERIMENTS.items():
             LOGS / folder.replace(section, experiment.rule) / "{start}-{stop}.log",
         conda:
             ENVIRONMENT
-        threads: 1
         resources:
             **resources_for(shard_cost(section)),
         params:
@@ -22,7 +21,9 @@ for section, experiment in EXPERIMENTS.items():
             name=entry_name(section),
             seed=setting("seed"),
             alpha=setting("alpha"),
-            settings=entry_settings(section, without="replicates"),
+            settings=task_value(
+                section, lambda asked: asked.experiment.model_dump(exclude={"replicates"})
+            ),
             ract_code=CODE,
         message:
             f"{{params.name}}: {experiment.task}"
@@ -42,17 +43,10 @@ for section, experiment in EXPERIMENTS.items():
         localrule: True
         conda:
             ENVIRONMENT
-        threads: 1
-        resources:
-            **resources_for(Cost()),
         params:
-            experiment=section,
-            name=entry_name(section),
-            seed=setting("seed"),
-            alpha=setting("alpha"),
-            settings=entry_settings(section),
-            simulated=is_simulated(section),
-            ract_code=CODE,
+            **getattr(rules, experiment.rule).params,
+            replicates=task_value(section, lambda asked: asked.experiment.replicates),
+            simulated=task_value(section, lambda asked: asked.simulated),
         message:
             "{params.name}: pool the replicates"
         script:

@@ -11,9 +11,6 @@ rule fetch_gdc:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        **resources_for(Cost(seconds=1800, megabytes=300)),
     params:
         gdc=downloaders(lambda cohort: cohort.features.gdc.model_dump()),
         checksums=for_download(checksums("gdc_list", downloader)),
@@ -33,9 +30,6 @@ rule fetch_kegg:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        **resources_for(Cost(seconds=60, megabytes=100)),
     params:
         pathway=downloaders(lambda cohort: cohort.gene_set.kegg),
         services=for_download(setting("services")),

@@ -1,3 +1,6 @@
+ADJUSTING = ["transform", "covariates", "adjustment"]
+
+
 # These go first, so that bad input shows before hours of simulation and not after.
 # Cohorts that read the same tables share this job, under the first one's name.
 rule read_tables:
@@ -11,7 +14,6 @@ rule read_tables:
     priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(reading_cost),
     params:
@@ -39,7 +41,6 @@ checkpoint prepare:
     priority: 1
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(reading_cost),
     params:
@@ -47,16 +48,7 @@ checkpoint prepare:
         reading=reading,
         checksums=checksums("tables"),
         gene_set_checksum=checksums("gene_set"),
-        settings=cohort_settings(
-            "group",
-            "select",
-            "gene_set",
-            "filter",
-            "transform",
-            "missing",
-            "covariates",
-            "adjustment",
-        ),
+        settings=cohort_settings("group", "select", "gene_set", "filter", "missing", *ADJUSTING),
         matrix=cohort_setting("matrix"),
         ract_code=CODE,
     message:

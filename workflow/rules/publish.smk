@@ -10,9 +10,8 @@ rule publish_table:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        **resources_for(Cost()),
+    params:
+        ract_code=None,  # a copy is made again if it is missing or older than its source
     shell:
         """
         exec 2>{log:q}

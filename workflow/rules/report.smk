@@ -2,14 +2,13 @@
 # fill folders of their own, and the rules of publish.smk declare and copy each file.
 checkpoint aggregate:
     input:
-        tables=results("parquet"),
+        tables=results,
     output:
         directory(WORK / "tables"),
     log:
         LOGS / "aggregate.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(report_cost),
     params:
@@ -31,7 +30,6 @@ checkpoint write_report:
         LOGS / "write_report.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(report_cost),
     params:

@@ -39,9 +39,6 @@ rule pool_tests:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        **resources_for(Cost()),
     params:
         **rules.test.params,
         simulated=cohort_setting("simulated"),
@@ -96,7 +93,6 @@ rule time_tests:
         LOGS / "time_tests/{name}.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(timing_cost),
     params:
@@ -128,7 +124,6 @@ rule summarise:
         LOGS / "summarise/{name}.log",
     conda:
         ENVIRONMENT
-    threads: 1
     resources:
         **resources_for(reading_cost),
     params:

@@ -29,7 +29,8 @@ def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
     from snakemake import cli
     from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
-    from ract_lib.cli.running import logger, outcome
+    from ract_lib.cli import outcome
+    from ract_lib.cli.running import logger
     from ract_lib.cli.running.terminal import Terminal
 
     gc.freeze()

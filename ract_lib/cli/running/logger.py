@@ -7,15 +7,20 @@ import threading
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from time import monotonic, sleep
 from typing import Any, ClassVar
 
+from rich.progress import TaskID
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
-from ract_lib.cli.running.terminal import Count, Terminal
+from ract_lib.cli.running.terminal import Terminal
+from ract_lib.wording import printable
 
 _PREFIXES = {"NOTE": "", "WARNING": "Warning: ", "ERROR": "Error: "}
+_SECONDS_OF_SILENCE = 30
+_JOBS_SHOWN = 6
 
 
 @dataclass
@@ -23,9 +28,13 @@ class Job:
     title: str
     log: Path
     started: float
-    count: Count | None = None
+    bar: TaskID
+    count: list[int] | None = None  # units done, and in all
     cause: str | None = ""  # why the executor thinks it failed; None once its own log has said
     _bytes_read: int = 0
+
+    def __str__(self) -> str:
+        return "{} ({:,} of {:,})".format(self.title, *self.count) if self.count else self.title
 
     def news(self) -> Iterator[str]:
         with suppress(OSError, ValueError), self.log.open("rb") as file:
@@ -51,6 +60,7 @@ class Run:
         self._finished: list[str] = []
         self._done = self._total = self._unseen = 0
         self._errors: list[str] = []
+        self._bar = terminal.bars.add_task("Planning", total=None)
         threading.Thread(target=self._follow_logs, daemon=True).start()
 
     def take(self, event: dict[str, Any]) -> None:
@@ -67,8 +77,7 @@ class Run:
                 self._start(event)
             case "job_info":
                 self._is_publishing = True
-            case "job_finished" if job := self._running.pop(event["job_id"], None):
-                self._read(job)
+            case "job_finished" if job := self._end(event["job_id"]):
                 self._finished.append(job.title)
             case "progress":
                 self._total = self._total if self._is_publishing else event["total"] - self._unseen
@@ -76,9 +85,8 @@ class Run:
                     self._done, title = self._done + 1, self._finished.pop(0)
                     if not self.terminal.has_bars:
                         self.terminal.say(f"[{self._done}/{self._total}] {title}")
-            case "job_error" if job := self._running.pop(event["jobid"], None):
+            case "job_error" if job := self._end(event["jobid"]):
                 job.cause = job.cause if job.cause is None else _cause_of_failure(event)
-                self._read(job)
                 self._failed[event["jobid"]] = job
             case _ if event["levelno"] >= logging.ERROR and event["msg"].strip():
                 self._errors.append(event["msg"])
@@ -108,17 +116,41 @@ class Run:
             self.terminal.say(f"Trying again: {title}")
         if not event["local"]:  # an earlier attempt's log would stay while the job is queued
             log.unlink(missing_ok=True)
-        self._running[event["jobid"]] = Job(title, log, monotonic())
+        bar = self.terminal.bars.add_task(printable(title), total=None, visible=False)
+        self._running[event["jobid"]] = Job(title, log, monotonic(), bar)
+
+    def _end(self, number: int) -> Job | None:
+        if job := self._running.pop(number, None):
+            self._read(job)
+            self.terminal.bars.remove_task(job.bar)
+        return job
 
     def _follow_logs(self) -> None:
         while True:
             sleep(0.5)
             with self.lock:
-                for job in self._running.values():
-                    if monotonic() - job.started > 1:
-                        self._read(job)
-                running = [(job.title, job.count) for job in self._running.values()]
-                self.terminal.show((self._done, self._total), running)
+                self.show()
+
+    def show(self) -> None:
+        bars, jobs = self.terminal.bars, list(self._running.values())
+        if self._total:
+            heading = f"{self._done} of {self._total} jobs"
+            bars.update(self._bar, description=heading, completed=self._done, total=self._total)
+        for place, job in enumerate(jobs):
+            if monotonic() - job.started > 1:  # by when an earlier attempt's log is gone
+                self._read(job)
+            done, total = job.count or (0, None)
+            bars.update(job.bar, completed=done, total=total, visible=place < _JOBS_SHOWN)
+        if (
+            not self.terminal.has_bars
+            and monotonic() - self.terminal.last_line > _SECONDS_OF_SILENCE
+        ):
+            more = f" and {len(jobs) - 3} more" if len(jobs) > 3 else ""
+            awaited = "; ".join(map(str, jobs[:3])) or "Snakemake"
+            elapsed = timedelta(seconds=round(bars.tasks[0].elapsed or 0))
+            self.terminal.say(
+                f"[{self._done}/{self._total}] after {elapsed}, waiting for {awaited}{more}"
+            )
 
     def _read(self, job: Job) -> None:
         for text in job.news():

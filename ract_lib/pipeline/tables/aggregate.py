@@ -61,10 +61,9 @@ def listed_tables(folder: Path) -> list[str]:
 
 def _remove_outdated(published: Path, current: list[Path]) -> None:
     """Remove the last run's tables, and a cohort's that its config no longer makes."""
-    names = {file.stem for file in published.glob("*.*")}
     outdated = []
     with suppress(OSError, ValueError):
-        outdated += [published / name for name in listed_tables(published) if name in names]
+        outdated += [published / Path(name).name for name in listed_tables(published)]
     for folder in {file.parent for file in current}:
         optional = (folder / f"{name}.parquet" for name in _OPTIONAL)
         outdated += [file for file in optional if file not in current and stored(file)]

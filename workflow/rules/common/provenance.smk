@@ -7,8 +7,12 @@ from ract_lib.pipeline.provenance import digest, made_from, stored
 
 
 def changed_params(job):
-    if not (job.is_checkpoint or any(Path(file).exists() for file in job.output)):
-        return ParamsChange()  # it is made if another job needs it
+    """A missing output is made again too, unless it is a scratch file that no job needs."""
+    missing = {file for file in job.output if not os.path.exists(file)}
+    if job.is_checkpoint or f"/{WORK}/".replace("//", "/") not in f"/{job.output[0]}":
+        workflow.dag.reason(job).missing_output.update(missing)
+    if missing or job.params.ract_code is None:
+        return ParamsChange()
     old, new = stored(Path(job.output[0])), made_from(job.params, job.input)
     old, new = ({*facts, f"digest={digest(facts)}"} for facts in (old, new))
     return ParamsChange(old - new, new - old, set(job.output))

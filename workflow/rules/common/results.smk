@@ -7,30 +7,25 @@ def tables(folder, *names):
     return [OUT / folder / f"{name}.{suffix}" for name in names for suffix in ("parquet", "tsv")]
 
 
-def results(*suffixes):
+@explained
+def results(wildcards):
     """The tables of every cohort and experiment that the config selects."""
-
-    @explained
-    def files(wildcards):
-        found = []
-        for each in study().tasks:
-            outputs = [*getattr(rules, f"pool_{each.kind}").output]
-            if each.kind == "tests":
-                outputs += rules.summarise.output
-            if each.kind == "power" and each.experiment.power.timing_replicates:
-                outputs += rules.time_tests.output
-            found += expand(outputs, name=study().folder(section_of(each.kind), each.name))
-        return [file for file in found if file.endswith(suffixes)]
-
-    return files
+    found = []
+    for each in study().tasks:
+        outputs = [*getattr(rules, f"pool_{each.kind}").output]
+        if each.kind == "tests":
+            outputs += rules.summarise.output
+        if each.kind == "power" and each.experiment.power.timing_replicates:
+            outputs += rules.time_tests.output
+        found += expand(outputs, name=study().folder(section_of(each.kind), each.name))
+    return [file for file in found if file.endswith(".parquet")]
 
 
 def published_tables(wildcards):
     folder = checkpoints.aggregate.get().output[0]
-    return [folder, *tables("tables", *listed_tables(Path(folder)))]
+    return expand(rules.publish_table.output, table=listed_tables(Path(folder)))
 
 
 def published_figures(wildcards):
     folder = checkpoints.write_report.get().output[0]
-    names = drawn(Path(folder))
-    return [folder, *expand(rules.publish_figure.output, figure=names)]
+    return expand(rules.publish_figure.output, figure=drawn(Path(folder)))

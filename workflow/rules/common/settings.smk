@@ -59,10 +59,6 @@ def setting(key):
     return lambda wildcards: study().config.model_dump(include={key})[key]
 
 
-def entry_settings(section, without=None):
-    return lambda wildcards: task(section, wildcards).experiment.model_dump(exclude={without})
-
-
 def cohort_setting(key):
     return lambda wildcards: getattr(cohort(wildcards), key)
 
@@ -78,7 +74,5 @@ def task(kind, wildcards):
     return study().task(kind, name_in(kind, wildcards))
 
 
-def is_simulated(kind):
-    return lambda wildcards: (
-        study().config.cohorts[name].simulated if (name := task(kind, wildcards).cohort) else True
-    )
+def task_value(kind, get):
+    return lambda wildcards: get(task(kind, wildcards))

@@ -1,4 +1,8 @@
 # Cutting an experiment into shards, and what a job asks of a scheduler.
+from contextlib import suppress
+
+from snakemake.exceptions import IncompleteCheckpointException
+
 from ract_lib.experiments.base import Cost
 from ract_lib.pipeline import shards
 from ract_lib.pipeline.jobs.experiments import stored_data
@@ -74,9 +78,10 @@ def shard_cost(kind):
 
 def timing_cost(wildcards):
     power = cohort(wildcards).power
-    return planned("power", wildcards)[1].times(
-        power.timing_replicates * len(power.cutoffs or [None])
-    )
+    with suppress(IncompleteCheckpointException):  # which Snakemake mishandles in a dry run
+        _, each = planned("power", wildcards)
+        return each.times(power.timing_replicates * len(power.cutoffs or [None]))
+    return Cost()
 
 
 def report_cost(wildcards):
