@@ -27,6 +27,7 @@ dependencies:
   - scipy >=1.13
   - snakemake-executor-plugin-cluster-generic >=1.0.9
   - snakemake-executor-plugin-slurm >=2.8
+  - snakemake-interface-logger-plugins >=2.1
   - snakemake-minimal >=9.27,<10
   - tenacity >=9
   - threadpoolctl >=3.5

@@ -126,6 +126,7 @@ def test_a_run_survives_its_own_death_and_equals_a_local_one(plain, reference, t
     assert set(plain.queue("--states=all", "--format=%T %C")) == {"COMPLETED 1"}
     rules_and_wildcards = plain.queue("--states=all", "--format=%k")
     assert len(set(rules_and_wildcards)) == len(rules_and_wildcards), "a job ran twice"
+    assert not [job for job in rules_and_wildcards if "publish" in job or "pool" in job]
     cache = Path(os.environ["RACT_CACHE_DIR"])
     assert not [*tmp_path.rglob("evaluated"), *cache.rglob("evaluated")]
 

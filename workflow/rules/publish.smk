@@ -32,6 +32,7 @@ use rule publish_table as publish_run with:
         OUT / "tables/run.json",
     log:
         LOGS / "publish/run.log",
+    localrule: True
 
 
 use rule publish_table as publish_figure_list with:
@@ -41,6 +42,7 @@ use rule publish_table as publish_figure_list with:
         OUT / "figures/.drawn",
     log:
         LOGS / "publish/figure_list.log",
+    localrule: True
 
 
 use rule publish_table as publish_figure with:
@@ -52,6 +54,7 @@ use rule publish_table as publish_figure with:
         OUT / "figures/{figure}.pdf",
     log:
         LOGS / "publish/figures/{figure}.log",
+    localrule: True
 
 
 # Last, so that a page is never there without its tables and figures.
@@ -64,3 +67,4 @@ use rule publish_table as publish_report with:
         report(OUT / "report.html", caption="../report/report.rst", category="Report"),
     log:
         LOGS / "publish/report.log",
+    localrule: True

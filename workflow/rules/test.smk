@@ -76,6 +76,7 @@ use rule pool_tests as pool_power with:
         tables("cohorts/{name}", "power", "power_by_component"),
     log:
         LOGS / "pool_power/{name}.log",
+    localrule: True
     params:
         **rules.power.params,
         replicates=lambda wildcards: cohort(wildcards).power.replicates,
