@@ -5,7 +5,8 @@ import pandas as pd
 from ract_lib.cohorts.labels import level_key, level_keys
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
-from ract_lib.config.cohort import Preparation, Selection
+from ract_lib.config.cohort import Preparation
+from ract_lib.config.selection import Selection
 from ract_lib.errors import InputError
 from ract_lib.readers.samples.ids import match_ids, patient_of
 from ract_lib.readers.tabular.cells import name_key

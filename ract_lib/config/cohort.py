@@ -4,16 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ract_lib.config.base import Block, as_list
+from ract_lib.config.base import Block
 from ract_lib.config.inputs import FeatureSource, SampleSource
+from ract_lib.config.selection import Selection
 from ract_lib.config.services import GeneSetSource
 from ract_lib.stats.options import Adjustment
-
-Labels = Annotated[
-    list[str],
-    Field(min_length=1),
-    BeforeValidator(as_list, json_schema_input_type=list[str | float] | str | float),
-]
 
 
 class Grouping(Block):
@@ -23,23 +18,6 @@ class Grouping(Block):
     """The groups to compare, in order. Default: all, sorted. More than two are taken in pairs."""
     reference: str | None = None
     """Compare each other group with this one, instead of all pairs."""
-
-
-class Selection(Block):
-    sample_types: Labels | None = None
-    """Types to keep, such as `Primary Tumor`; or `primary`, or `all`. GDC's default: `primary`."""
-    ffpe: Literal["keep", "drop"] | None = None
-    """What to do with formalin-fixed samples. Default: `drop` for GDC data, otherwise `keep`."""
-    one_per_patient: bool | None = None
-    """Keep one sample of each patient in each group. Default: only for GDC data."""
-    patient_column: str | None = None
-    """The column that says whose sample it is; detected by default."""
-    where: dict[str, Labels] = Field(default_factory=dict)
-    """Keep only samples with one of these values in each column, as in `{diagnosis: [CTRL]}`."""
-    exclude: dict[str, Labels] = Field(default_factory=dict)
-    """Leave out samples with one of these values in any column, as in `{qc: [failed]}`."""
-    exclude_ids: Labels | None = None
-    """Leave out these samples. A TCGA patient's barcode stands for all of the patient's samples."""
 
 
 def _spell_out_all(value: Any) -> Any:

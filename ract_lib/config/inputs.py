@@ -1,36 +1,12 @@
 """Keys that say where a cohort's files are and how to read them."""
 
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
 from ract_lib.config.base import Block, ConfigPath
+from ract_lib.config.formats import FeatureFormat
 from ract_lib.config.services import GdcSource
-
-# Each format's name, and where its `readers.formats.Format` is. Nothing is imported from here.
-FEATURE_FORMATS = {
-    "matrix": "ract_lib.readers.shapes.matrix:MATRIX",
-    "long": "ract_lib.readers.shapes.long:LONG",
-    "xena": "ract_lib.readers.expression.matrices:XENA",
-    "cbioportal": "ract_lib.readers.expression.matrices:CBIOPORTAL",
-    "featurecounts": "ract_lib.readers.expression.matrices:FEATURECOUNTS",
-    "gct": "ract_lib.readers.expression.gct:GCT",
-    "h5ad": "ract_lib.readers.expression.h5ad:H5AD",
-    "gdc_download": "ract_lib.readers.expression.gdc_download:GDC_DOWNLOAD",
-    "star": "ract_lib.readers.expression.counts:STAR",
-    "htseq": "ract_lib.readers.expression.counts:HTSEQ",
-    "salmon": "ract_lib.readers.expression.matrices:SALMON",
-    "enigma": "ract_lib.readers.imaging.enigma:ENIGMA",
-    "slicerdmri": "ract_lib.readers.imaging.slicer:SLICERDMRI",
-    "wma": "ract_lib.readers.imaging.slicer:WMA",
-    "afq": "ract_lib.readers.shapes.long:LONG",
-    "tractseg": "ract_lib.readers.imaging.tractseg:TRACTSEG",
-    "nifti": "ract_lib.readers.imaging.nifti:NIFTI",
-}
-if TYPE_CHECKING:
-    FeatureFormat = str
-else:
-    FeatureFormat = Literal[*FEATURE_FORMATS]
 
 
 def _known_encoding(name: str) -> str:

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ract_lib.config.inputs import FEATURE_FORMATS, FeatureSource
+from ract_lib.config.formats import FEATURE_FORMATS
+from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers.labels import Annotation
 from ract_lib.readers.tabular import Table
 from ract_lib.records import FeatureTable, Notice

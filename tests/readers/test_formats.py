@@ -13,7 +13,8 @@ import pytest
 from pydantic import ValidationError
 
 import ract_lib
-from ract_lib.config.inputs import FEATURE_FORMATS, FeatureSource, SampleSource
+from ract_lib.config.formats import FEATURE_FORMATS
+from ract_lib.config.inputs import FeatureSource, SampleSource
 from ract_lib.readers import feature_files, read_features, read_samples, sample_files
 from tests.readers.helpers import star_text, write
 
@@ -49,7 +50,7 @@ print(json.dumps([[table.format, table.values.to_numpy().tolist()] for table in 
 def test_a_format_takes_one_file_and_one_line(tmp_path):
     package = shutil.copytree(Path(ract_lib.__file__).parent, tmp_path / "ract_lib")
     write(package / "readers" / "imaging" / "toy.py", TOY)
-    registry, start = package / "config" / "inputs.py", "FEATURE_FORMATS = {\n"
+    registry, start = package / "config" / "formats.py", "FEATURE_FORMATS = {\n"
     line = '    "toy": "ract_lib.readers.imaging.toy:TOY",\n'
     write(registry, registry.read_text().replace(start, start + line))
     write(tmp_path / "bare.csv", "subject,group,a,b\ns1,x,50,25\n")
