@@ -52,6 +52,7 @@ class FeatureTable:
     files: tuple[Path, ...] = ()
     dropped: tuple[Dropped, ...] = ()
     notices: tuple[Notice, ...] = ()
+    id_column: str = ""  # the column that named the samples; only reading needs it
 
 
 @dataclass(frozen=True)

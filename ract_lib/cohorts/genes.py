@@ -4,11 +4,15 @@ import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 
+import numpy as np
+
 from ract_lib.cohorts.ledger import Ledger
+from ract_lib.readers.labels import is_coding
 from ract_lib.records import FeatureTable, Gene
 from ract_lib.wording import fold, listed
 
 _ENSEMBL = re.compile(r"(ENS[A-Z]*G\d+)(\.\d+)?", re.IGNORECASE)
+_SEVERAL = re.compile(r"\s*(?:///|[;,])\s*")  # the genes of one probe
 # NCBI and KEGG name the mitochondrial genes one way, HGNC and GENCODE another.
 _NCBI_MITOCHONDRIAL = {
     **{f"cox{i}": f"mt-co{i}" for i in (1, 2, 3)},
@@ -23,6 +27,7 @@ class FeatureIndex:
 
     def __init__(self, table: FeatureTable):
         self.labels: list[str] = table.values.columns.tolist()
+        self._values = table.values
         self.symbols = _annotation(table, "symbol")
         self.gene_types = _annotation(table, "gene_type")
         self._entrez_ids = _annotation(table, "entrez_id")
@@ -41,24 +46,30 @@ class FeatureIndex:
         return tuple(self.name(column, uses) for column in columns)
 
     def match(self, genes: Iterable[Gene], ledger: Ledger) -> dict[Gene, int]:
-        """The column of each gene that has one: by id, then by name, then by a safe alias."""
+        """The column of each gene that has one: by id, then by name, then by a safe alias.
+
+        A probe of several genes is from then on named after the member that it stands for.
+        """
         distinct = list(dict.fromkeys(genes))
         columns_by_key = self._columns_by_key()
         matches: dict[Gene, int] = {}
         routes: dict[str, list[str]] = defaultdict(list)
-        repeated = []
+        repeated, shared = [], dict[int, str]()
         for gene in distinct:
             for route, key in _keys(gene):
                 if candidates := columns_by_key.get(key):
-                    matches[gene] = column = min(candidates, key=self._preference)
+                    matches[gene] = column = self._best(candidates)
                     routes[route].append(gene.name)
                     if len(candidates) > 1:
                         repeated.append(self.name(column))
+                    if self._is_shared(column) and fold(key[1]) in map(fold, self._names(column)):
+                        shared.setdefault(column, gene.name)
                     break
+        self._rename(shared, ledger)
         by_alias = self._match_aliases(distinct, matches, columns_by_key)
         matches |= by_alias
         routes["alias"] = [f"{gene.name} = {self.name(c)}" for gene, c in by_alias.items()]
-        _report(routes, repeated, len(distinct), ledger)
+        _report(routes, repeated, len(distinct), any(self.gene_types), ledger)
         return matches
 
     def _columns_by_key(self) -> dict[tuple[str, str], list[int]]:
@@ -68,6 +79,8 @@ class FeatureIndex:
             keys = {("exact", label)}
             if not label.endswith("_PAR_Y"):  # an empty copy of a gene on X
                 keys |= {("exact", symbol), ("name", fold(symbol)), ("name", fold(label))}
+                for name in self._names(column) if self._is_shared(column) else ():
+                    keys |= {("exact", name), ("name", fold(name))}
                 keys.add(("entrez", entrez_id or (label if label.isdigit() else "")))
                 keys.add(("ensembl", _stable_id(ensembl_id or label)))
             for key in keys:
@@ -75,9 +88,39 @@ class FeatureIndex:
                     columns[key].append(column)
         return columns
 
-    def _preference(self, column: int) -> tuple[bool, str, str]:
-        is_coding = self.gene_types[column] == "protein_coding"
-        return not is_coding, self._ensembl_ids[column], self.labels[column]
+    def _names(self, column: int) -> list[str]:
+        return _SEVERAL.split(self.symbols[column] or self.labels[column])
+
+    def _is_shared(self, column: int) -> bool:
+        names = self._names(column)  # with spaces, they are words of a description
+        return len(set(names)) > 1 and all(name and " " not in name for name in names)
+
+    def _best(self, columns: list[int]) -> int:
+        """The rule by which readers choose among rows that have one label, too."""
+        if len(columns) == 1:
+            return columns[0]
+        means = dict(
+            zip(columns, self._values.iloc[:, columns].mean().fillna(-np.inf), strict=True)
+        )
+        return min(
+            columns,
+            key=lambda n: (
+                self._is_shared(n),
+                not is_coding(self.gene_types[n]),
+                -means[n],
+                self._ensembl_ids[n],
+                self.labels[n],
+            ),
+        )
+
+    def _rename(self, members: dict[int, str], ledger: Ledger) -> None:
+        if not members:
+            return
+        split = [f"{name} in {self._short_names[column]}" for column, name in members.items()]
+        ledger.note(f"Labels that list several genes were split to find {listed(split)}.")
+        for column, name in members.items():
+            self._short_names[column] = name
+        self._uses = Counter(self._short_names)
 
     def _match_aliases(
         self,
@@ -128,7 +171,9 @@ def _keys(gene: Gene) -> list[tuple[str, tuple[str, str]]]:
     ]
 
 
-def _report(routes: dict[str, list[str]], repeated: list[str], total: int, ledger: Ledger) -> None:
+def _report(
+    routes: dict[str, list[str]], repeated: list[str], total: int, has_types: bool, ledger: Ledger
+) -> None:
     parts = [
         f"{len(names):,} by {route}"
         + (f" ({listed(names, 30)})" if route in ("alias", "mitochondrial name") else "")
@@ -139,6 +184,6 @@ def _report(routes: dict[str, list[str]], repeated: list[str], total: int, ledge
     ledger.note(f"{matched:,} of {total:,} gene-set members matched: {'; '.join(parts)}.")
     if repeated:
         ledger.note(
-            "Where several features share a name, the protein-coding one with the lowest id was "
-            f"taken: {listed(repeated, 30)}."
+            f"Where several features share a name, the {'protein-coding ' * has_types}one with the "
+            f"highest mean was taken: {listed(repeated, 30)}."
         )

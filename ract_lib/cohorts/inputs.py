@@ -9,9 +9,14 @@ from ract_lib.cohorts.prepared import InputFile
 from ract_lib.config.base import Block
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.inputs import FeatureSource, SampleSource
+from ract_lib.config.selection import Selection
 from ract_lib.config.services import Services
 from ract_lib.errors import InputError
-from ract_lib.readers import feature_files, read_features, read_samples, sample_files
+from ract_lib.readers import feature_files, read_features, sample_files
+from ract_lib.readers.samples.opened import OpenedSheet
+from ract_lib.readers.samples.reading import open_samples, sheet_for
+from ract_lib.readers.shapes.rows import Joining
+from ract_lib.readers.tabular import name_key
 from ract_lib.records import FeatureTable, SampleSheet
 from ract_lib.sources import load_gdc
 from ract_lib.storage import sha256
@@ -30,6 +35,7 @@ class Reading(Block):
     features: FeatureSource
     samples: SampleSource | None
     sample_columns: list[str]  # these describe samples, and so are not features wherever they stand
+    select: Selection = Selection()  # the rules that may choose among the rows of one id
 
     @classmethod
     def of(cls, settings: Preparation) -> Self:
@@ -37,8 +43,11 @@ class Reading(Block):
         names = {settings.group.column, *select.where, *select.exclude}
         names |= {select.patient_column} if select.patient_column else set()
         names.update(parse_formula(settings.covariates).columns)
-        columns = [] if settings.features.gdc else sorted(names)
-        return cls(features=settings.features, samples=settings.samples, sample_columns=columns)
+        files = {"features": settings.features, "samples": settings.samples}
+        if settings.features.gdc and not settings.samples:
+            return cls(**files, sample_columns=[])
+        rules = select.model_dump(include={"where", "exclude", "exclude_ids"})
+        return cls(**files, sample_columns=sorted(names), select=Selection(**rules))
 
     def files(self) -> list[Path]:
         """The user's own files among those that are read."""
@@ -46,16 +55,33 @@ class Reading(Block):
         return tables + (sample_files(self.samples) if self.samples else [])
 
     def read(self, services: Services, manifest: Path | None = None) -> Inputs:
-        sheet = read_samples(self.samples) if self.samples else None
+        used = set(map(name_key, self.sample_columns))
+        opened = open_samples(self.samples, self.select, used) if self.samples else None
         if self.features.gdc is None:
-            known_ids = sheet.table.index.tolist() if sheet else []
-            table = read_features(self.features, known_ids, self.sample_columns)
+            table = self._read_features(opened)
         elif manifest is None:
             raise InputError("GDC data must be fetched before they are read", place="features.gdc")
         else:
             table = load_gdc(manifest, services)
+        sheet = sheet_for(opened, self.samples, table) if opened and self.samples else None
         paths = dict.fromkeys((*table.files, *(sheet.files if sheet else ())))
         return Inputs(table, sheet, tuple(InputFile(str(path), sha256(path)) for path in paths))
+
+    def _read_features(self, sheet: OpenedSheet | None) -> FeatureTable:
+        if sheet is None:
+            return read_features(self.features, (), self.sample_columns, Joining(self.select))
+        if sheet.table.path not in self.features.paths and sheet.table.path in feature_files(
+            self.features
+        ):
+            raise InputError(
+                "is the sample sheet, but features.path matches it too; narrow the pattern",
+                sheet.table.path,
+            )
+        ids = dict.fromkeys(label for each in sheet.id_columns for label in each.labels if label)
+        names = [each.name for each in sheet.id_columns]
+        unnamed = len(sheet.table.rows) if sheet.lacks_ids else None
+        joining = Joining(self.select, names, sheet.unwanted_ids(), unnamed)
+        return read_features(self.features, ids, self.sample_columns, joining)
 
 
 def read_inputs(settings: Preparation, services: Services, manifest: Path | None = None) -> Inputs:

@@ -11,7 +11,10 @@ from ract_lib.cohorts.inputs import Inputs
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
-from ract_lib.readers.samples.ids import match_ids
+from ract_lib.readers import columns as known
+from ract_lib.readers.samples.embedded import session_in
+from ract_lib.readers.samples.ids import IdPool, match_ids
+from ract_lib.readers.samples.vectors import UNNAMED
 from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Notice
 from ract_lib.wording import listed, suggest
@@ -78,23 +81,32 @@ class Roster:
 
 
 def join(settings: Preparation, inputs: Inputs, ledger: Ledger) -> Roster:
-    """Where the sheet and the features' own files both have a column, the sheet's is used."""
+    """Where the sheet and the features' own files both have a column, the sheet's is used.
+
+    The session is the exception: the features' files know best when they were measured.
+    """
     features = inputs.features
     ids = pd.Index(sorted(features.values.index, key=_sort_key), dtype=object)
     own = pd.DataFrame(index=ids) if features.samples is None else features.samples
     path = settings.features.path
     origins = dict.fromkeys(own.columns, _Origin(path, own.attrs.get("lines", {})))
     table = _plain(own).reindex(ids)
+    if (sessions := ids.map(session_in)).notna().any() and not _has_session(inputs):
+        table["session"] = pd.Series(sessions, ids, dtype=object)
     is_gdc = features.format in ("gdc", "gdc_download")
     if inputs.sheet is None:
         return Roster(table, origins, path, {}, is_gdc)
 
     sheet, path = _plain(inputs.sheet.table), next(iter(inputs.sheet.files), None)
+    name = "class" if _key(settings.group.column) in map(_key, table) else settings.group.column
+    sheet = sheet.rename(columns={UNNAMED: name})
+    sheet = sheet.drop(columns=_outdated(sheet, table))
     rows = _match(table, sheet.index, path, ledger)
     rows = dict(sorted(rows.items(), key=lambda pair: _sort_key(*pair)))
     ledger.drop("sample", (name for name in ids if name not in rows), "not in the sample sheet")
     unmeasured = set(sheet.index) - set(rows.values())
-    unmeasured -= {item.name for item in features.dropped if item.kind == "sample"}
+    gone = IdPool(item.name for item in features.dropped if item.kind == "sample")
+    unmeasured -= gone.among(unmeasured)
     ledger.drop("sample", sorted(unmeasured), "in the sample sheet, but has no measurements")
 
     stated = sheet.loc[list(rows.values())].set_axis(pd.Index(list(rows), dtype=object))
@@ -110,6 +122,16 @@ def _key(name: str) -> str:
     return name_key(name) or name
 
 
+def _has_session(inputs: Inputs) -> bool:
+    tables = (inputs.features.samples, inputs.sheet.table if inputs.sheet else None)
+    return any(_key(name) == "session" for each in tables if each is not None for name in each)
+
+
+def _outdated(sheet: pd.DataFrame, own: pd.DataFrame) -> list[str]:
+    measured = set(map(_key, own.columns)).intersection(known.SESSIONS)
+    return [name for name in sheet.columns if _key(name) in measured]
+
+
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
     """Without `attrs`, which pandas copies at every step."""
     return pd.DataFrame(table.to_numpy(dtype=object), table.index, table.columns, dtype=object)
@@ -120,8 +142,8 @@ def _match(
 ) -> dict[str, str]:
     """Each sample's row in the sheet, by its id or else by another that its own files give."""
     rows, notices = match_ids(table.index, sheet_ids)
-    for column in ("file_id", "patient"):
-        if not rows and column in table.columns:
+    for column in (name for key in known.LINKS for name in table.columns if _key(name) == key):
+        if not rows:
             aliases = table[column].dropna()
             found, notices = match_ids(aliases.unique(), sheet_ids)
             rows = {name: found[alias] for name, alias in aliases.items() if alias in found}
@@ -129,7 +151,8 @@ def _match(
     if not rows:
         raise InputError(
             f"has no sample id in common with the features: it has {listed(sheet_ids, 3)}, and "
-            f"they have {listed(table.index, 3)}. Check samples.id_column and features.orientation",
+            f"they have {listed(table.index, 3)}. Check samples.id_column and "
+            "features.orientation; files without ids need samples.by_order",
             path,
         )
     ledger.notices.extend(notices)

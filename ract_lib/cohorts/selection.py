@@ -1,29 +1,31 @@
 """Choose samples by type, preservation, column values and patient."""
 
+import re
+from collections.abc import Iterator
+
 import pandas as pd
 
-from ract_lib.cohorts.labels import level_key, level_keys
+from ract_lib.cohorts.labels import level_keys
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.selection import Selection
 from ract_lib.errors import InputError
+from ract_lib.readers import columns as known
+from ract_lib.readers.samples.conditions import Condition, conditions
+from ract_lib.readers.samples.embedded import person_in
 from ract_lib.readers.samples.ids import match_ids, patient_of
 from ract_lib.readers.tabular.cells import name_key
-from ract_lib.wording import fold, listed, suggest
+from ract_lib.wording import counted, fold, listed
 
-_PATIENT_COLUMNS = (
-    "patient",
-    "patient_id",
-    "case_submitter_id",
-    "case_id",
-    "participant_id",
-    "participant",
-    "subject_id",
-    "subject",
-    "donor_id",
-    "donor",
+_PERSON_COLUMN = re.compile(  # as `name_key` leaves it; GEO ends its columns' names with ch1
+    r"(src|bcr|study|submitted|source)?(patient|participant|subject|subj|sub|person|individual"
+    r"|donor|animal|mouse)(id|key|no|nr|num|number|code|name|barcode|identifier|label)?(ch1)?"
+    r"|(ptid|rid|eid|pid|guid|mrn)"
 )
+_NORMAL = re.compile(r"(?i)(?<![a-z])(normal|adjacent|non[-_ ]?(tumou?r|malignant|cancer))")
+_TUMOUR = re.compile(r"(?i)tumou?r|cancer|carcinoma|metasta|primary")
+_MOST_VISITS = 10  # of a person, on average
 _FFPE_MARKS = {"ffpe", "true", "yes", "1"}
 _TYPE_CODES = {
     "01": "Primary Tumor",
@@ -45,16 +47,12 @@ def select_samples(roster: Roster, settings: Preparation, ledger: Ledger) -> Ros
     """Apply every rule of `select` but the one on patients, which needs the groups."""
     rule = settings.select
     everyone = roster
-    for name, wanted in rule.where.items():
-        cells = everyone.column(name, "select.where", ledger)
-        keep = _has_value(cells, wanted, everyone, "select.where")
-        roster = roster.keep(keep, f"{cells.name} is not {' or '.join(wanted)}", ledger)
-    for name, unwanted in rule.exclude.items():
-        cells = everyone.column(name, "select.exclude", ledger)
-        drop = _has_value(cells, unwanted, everyone, "select.exclude")
-        roster = roster.keep(~drop, f"excluded by {cells.name}", ledger)
+    for condition in conditions(rule):
+        cells = everyone.column(condition.column, condition.key, ledger)
+        keep = _passes(cells, condition, everyone, ledger)
+        roster = roster.keep(keep, condition.reason(cells.name), ledger)
     if rule.exclude_ids:
-        roster = roster.keep(~_has_id(everyone, rule.exclude_ids), "excluded by id", ledger)
+        roster = roster.keep(~_has_id(everyone, rule.exclude_ids, ledger), "excluded by id", ledger)
     # Comparing tumours with normals is itself a choice of sample types.
     groups_are_types = name_key(settings.group.column) == "sampletype"
     if rule.sample_types or (roster.is_gdc and not groups_are_types):
@@ -70,8 +68,17 @@ def select_samples(roster: Roster, settings: Preparation, ledger: Ledger) -> Ros
 
 
 def one_per_patient(roster: Roster, groups: pd.Series, rule: Selection, ledger: Ledger) -> Roster:
-    if not (roster.is_gdc if rule.one_per_patient is None else rule.one_per_patient):
-        return roster
+    """Apply the rule on patients, and warn if a group still mixes normal tissue with tumours."""
+    if roster.is_gdc if rule.one_per_patient is None else rule.one_per_patient:
+        roster = _first_of_each_patient(roster, groups, rule, ledger)
+    if not rule.sample_types:
+        _warn_of_mixed_tissue(roster, groups[roster.table.index], rule, ledger)
+    return roster
+
+
+def _first_of_each_patient(
+    roster: Roster, groups: pd.Series, rule: Selection, ledger: Ledger
+) -> Roster:
     patients = _patients(roster, rule, ledger)
     if patients is None:
         if rule.one_per_patient:
@@ -88,9 +95,10 @@ def one_per_patient(roster: Roster, groups: pd.Series, rule: Selection, ledger: 
     ).sort_values(["secondary", "ffpe"], kind="stable")
     extra = ranked.duplicated(["patient", "group"]) & ranked["patient"].notna()
     if extra.any():
+        order = "a primary tumour before other types, then non-FFPE before FFPE, then "
         ledger.note(
-            "One sample of each patient was kept in each group: a primary tumour before other "
-            "types, then non-FFPE before FFPE, then the id that sorts first."
+            "One sample of each patient was kept in each group: "
+            f"{'' if types is None and is_ffpe is None else order}the id that sorts first."
         )
     return roster.keep(~extra, "another sample of the same patient was kept", ledger)
 
@@ -102,26 +110,54 @@ def warn_of_repeated_patients(roster: Roster, rule: Selection, ledger: Ledger) -
     if repeated:
         ledger.warn(
             f"Samples are not independent, as the test assumes: there are several from "
-            f"{len(repeated):,} of the patients ({listed(repeated, 3)}). select.one_per_patient "
-            "keeps one in each group."
+            f"{len(repeated):,} of the patients ({listed(repeated, 3)}), going by {patients.name}. "
+            "select.one_per_patient keeps one in each group; select.patient_column says whose "
+            "each sample is."
         )
 
 
-def _has_value(cells: pd.Series, values: list[str], roster: Roster, key: str) -> pd.Series:
-    """Which cells hold one of `values`. One that never occurs is probably misspelt."""
+def _warn_of_mixed_tissue(
+    roster: Roster, groups: pd.Series, rule: Selection, ledger: Ledger
+) -> None:
+    """Two kinds of tissue differ in their means, which passes for covariance within a group."""
+    chosen = set(map(name_key, rule.where))
+    columns = [
+        (cells, f"select.where on '{name}'")
+        for name, cells in roster.table.items()
+        if name_key(name) not in chosen and cells.nunique() <= 12
+    ]
+    if (types := _sample_types(roster)) is not None:
+        columns.insert(0, (types, "select.sample_types (`primary`, or `all` to keep them)"))
+    for cells, key in columns:
+        values = cells.dropna().unique()
+        is_normal = cells.isin([value for value in values if _NORMAL.search(value)])
+        is_tumour = cells.isin([value for value in values if _TUMOUR.search(value)]) & ~is_normal
+        counts = pd.DataFrame({"tumours": is_tumour, "normals": is_normal}).groupby(groups).sum()
+        mixed = [
+            f"'{group}' mixes {counted(tumours, 'tumour')} with {counted(normals, 'normal')}"
+            for group, tumours, normals in counts[counts.all(axis=1)].itertuples()
+        ]
+        if mixed:
+            ledger.warn(
+                f"The group {' and '.join(mixed)} ({listed(cells.index[is_normal], 3)}), which "
+                f"alone can make covariances differ. Choose the samples with {key}."
+            )
+            return
+
+
+def _passes(cells: pd.Series, condition: Condition, roster: Roster, ledger: Ledger) -> pd.Series:
     column = str(cells.name)
-    keys = level_keys(cells)
-    for value in values:
-        if not (keys == level_key(value, column)).any():
-            hint = suggest(value, sorted(cells.dropna().unique()))
-            raise roster.error(f"no sample has '{value}', which {key} names; {hint}", column)
-    return keys.isin([level_key(value, column) for value in values])
+    for value in condition.absent(cells):
+        if condition.spent(value) not in ledger.notices:
+            raise roster.error(condition.misspelt(value, cells), column)
+    return condition.keeps(cells, lambda cause, sample: roster.error(cause, column, sample))
 
 
-def _has_id(roster: Roster, names: list[str]) -> pd.Series:
+def _has_id(roster: Roster, names: list[str], ledger: Ledger) -> pd.Series:
     ids = roster.table.index
     matches, _ = match_ids(ids, names)
-    if unknown := [name for name in names if name not in matches.values()]:
+    gone = {item.name for item in ledger.dropped if item.kind == "sample"}
+    if unknown := [name for name in names if name not in {*matches.values(), *gone}]:
         raise InputError(f"no sample has the id {listed(unknown)}", place="select.exclude_ids")
     return ids.to_series().isin(list(matches))
 
@@ -137,7 +173,7 @@ def _select_types(roster: Roster, stated: list[str] | None, ledger: Ledger) -> R
         ledger.warn("The files do not give sample types, so any normal samples were kept.")
         return roster
     named = [name for name in wanted if fold(name) != "primary"]
-    keep = _has_value(types, named, roster, "select.sample_types")
+    keep = _passes(types, Condition("sample_types", "sample_type", named), roster, ledger)
     if len(named) < len(wanted):
         keep |= _is_primary(types)
     types = types.fillna("unknown")
@@ -155,9 +191,14 @@ def _type_in_barcode(sample: str) -> str | None:
 
 
 def _sample_types(roster: Roster) -> pd.Series | None:
+    coded = roster.table.index.to_series().map(_type_in_barcode).rename("sample_type")
     types = roster.find("sample_type")
     if types is None:
-        types = roster.table.index.to_series().map(_type_in_barcode).rename("sample_type")
+        types = coded
+    else:  # a patient's row gives the type of the tumour, also to the patient's normal sample
+        is_normal = [bool(_NORMAL.search(str(name))) for name in (*coded, *types)]
+        overruled = [a and not b for a, b in zip(is_normal, is_normal[len(coded) :], strict=False)]
+        types = types.mask(overruled, coded)
     return types if types.notna().any() else None
 
 
@@ -171,15 +212,31 @@ def _is_ffpe(roster: Roster) -> pd.Series | None:
 
 
 def _patients(roster: Roster, rule: Selection, ledger: Ledger) -> pd.Series | None:
+    """Whose each sample is, by the first evidence that shows someone twice. Its name says which."""
     if rule.patient_column:
-        return roster.column(rule.patient_column, "select.patient_column", ledger)
-    for name in _PATIENT_COLUMNS:
+        cells = roster.column(rule.patient_column, "select.patient_column", ledger)
+        return cells.rename(f"the column '{cells.name}'")
+    found = list(_owners(roster))
+    repeating = (cells for cells in found if cells.dropna().duplicated().any())
+    return next(repeating, found[0] if found else None)
+
+
+def _owners(roster: Roster) -> Iterator[pd.Series]:
+    keys = {name: name_key(name) for name in roster.table.columns}
+    usual = [name for key in known.PATIENT_IDS for name in keys if keys[name] == key]
+    others = [name for name, key in keys.items() if _PERSON_COLUMN.fullmatch(key)]
+    for name in dict.fromkeys([*usual, *others]):
         # In AFQ's subjects.csv, `patient` is a diagnosis coded 0 or 1.
-        if (cells := roster.find(name)) is not None and cells.nunique() > 2:
-            return cells
+        if (cells := roster.table[name]).nunique() > 2:
+            yield cells.map(lambda cell: person_in(cell) or cell, "ignore").rename(
+                f"the column '{name}'"
+            )
     ids = roster.table.index.to_series()
-    if (from_barcodes := ids.map(patient_of)).notna().any():
-        return from_barcodes
-    # Samples that share a row of the sheet share a patient.
     rows = ids.map(roster.sheet_ids)
-    return rows if rows.dropna().duplicated().any() else None
+    for names in (ids, rows.dropna()):
+        people = names.map(lambda name: patient_of(name) or person_in(name))
+        # `site1_scan07` names no person: a site has too many scans.
+        if people.nunique() > 2 and people.nunique() * _MOST_VISITS >= people.count():
+            yield people.fillna(names).reindex(ids.index).rename("their ids")
+    if rows.dropna().duplicated().any():
+        yield rows.rename("their rows in the sample sheet")

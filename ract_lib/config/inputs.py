@@ -1,10 +1,11 @@
 """Keys that say where a cohort's files are and how to read them."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from ract_lib.config.base import Block, ConfigPath
+from ract_lib.config.base import Block, ConfigPath, as_list
 from ract_lib.config.formats import FeatureFormat
 from ract_lib.config.services import GdcSource
 
@@ -44,8 +45,13 @@ class LongColumns(Block):
 
 
 class FeatureSource(TableOptions):
-    path: ConfigPath | None = None
-    """One file for all samples, a GDC download folder, or a pattern with `{sample}` in it."""
+    path: Annotated[
+        ConfigPath | None,
+        BeforeValidator(lambda path: path, json_schema_input_type=Path | list[Path] | None),
+    ] = None
+    """A file, a GDC download folder or a pattern with `{sample}`; a list, or `*`, joins several."""
+    more_paths: list[ConfigPath] = Field(default_factory=list)
+    """Further files to join to `path` by sample id: the same as listing them there."""
     gdc: GdcSource | None = None
     """Fetch STAR counts from GDC instead of reading files."""
     format: FeatureFormat | None = None
@@ -71,11 +77,25 @@ class FeatureSource(TableOptions):
     mask: ConfigPath | None = None
     """For NIfTI maps, an image whose non-zero voxels alone count, such as a TBSS skeleton."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _split_a_list_of_paths(cls, block: Any) -> Any:
+        if isinstance(block, dict) and isinstance(paths := block.get("path"), list) and paths:
+            more = [*paths[1:], *as_list(block.get("more_paths", []))]
+            return block | {"path": paths[0], "more_paths": more}
+        return block
+
+    @property
+    def paths(self) -> list[Path]:
+        return [self.path, *self.more_paths] if self.path else []
+
 
 class SampleSource(TableOptions):
     path: ConfigPath
     """The sample sheet."""
     id_column: str | None = None
     """The column of sample or patient ids; detected by default."""
+    by_order: bool = False
+    """Match the rows to the features' samples by position, for files that have no ids."""
     patients: ConfigPath | None = None
     """A table with a row per patient to join on, such as GDC's `clinical.tsv`."""

@@ -45,13 +45,14 @@ def store_in_folder(facts: list[str], folder: Path) -> None:
     write_text(json.dumps(facts), folder / _IN_A_FOLDER)
 
 
-def checksums(found: Mapping[Path, str], source: Path | None) -> list[str]:
-    """Each file's SHA-256 and name. Within the folder or pattern `source`, names hold ids."""
-    root = source and (source if source.is_dir() else _fixed_folder(source))
-    return [
-        f"{checksum} {file.relative_to(root) if root and root in file.parents else file.name}"
-        for file, checksum in found.items()
-    ]
+def checksums(found: Mapping[Path, str], sources: Iterable[Path]) -> list[str]:
+    """Each file's SHA-256 and name. Within the folders or patterns `sources`, names hold ids."""
+    roots = [source if source.is_dir() else _fixed_folder(source) for source in sources]
+
+    def name(file: Path) -> Path | str:
+        return next((file.relative_to(root) for root in roots if root in file.parents), file.name)
+
+    return [f"{checksum} {name(file)}" for file, checksum in found.items()]
 
 
 @cache

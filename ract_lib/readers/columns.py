@@ -4,11 +4,18 @@
 SAMPLE_IDS = (
     *("sampleid", "sample", "samplename", "samplebarcode", "participantid", "subjectid"),
     *("subjectkey", "subject", "srcsubjectid", "participant", "subjid", "subj", "sub", "barcode"),
+    *("subid", "ptid"),
     *("patientid", "patient", "bcrpatientbarcode", "caseid", "scanid", "eid", "iid", "id"),
 )
 PATIENT_IDS = (
     *("patient", "patientid", "casesubmitterid", "caseid", "participantid", "participant"),
     *("subjectid", "subject", "donorid", "donor"),
+)
+# By these, samples find their rows in the sheet where their own ids do not.
+LINKS = ("fileid", *PATIENT_IDS, *SAMPLE_IDS)
+SESSIONS = (
+    *("session", "sessionid", "ses", "visit", "visitid", "viscode", "eventname", "timepoint"),
+    "wave",
 )
 NODE_IDS = ("nodeid", "node", "segment")
 REGION_IDS = ("tractid", "tract", "tractname", "bundle", "roi", "region", "structure", "feature")
@@ -37,7 +44,7 @@ GENE_DESCRIPTIONS = frozenset(
 # Beside features in columns, these describe the subject, even where they hold numbers.
 SUBJECT_DESCRIPTIONS = frozenset(
     {"age", "sex", "gender", "group", "site", "scanner", "batch", "diagnosis", "dx", "affected"}
-    | {"session", "sessionid", "visit", "familyid", "fid", "icv", "tbv", "handedness", "cohort"}
+    | {*SESSIONS, "familyid", "fid", "icv", "tbv", "handedness", "cohort"}
     | {"condition", "interviewage", "ageyears", *SAMPLE_IDS}
 )
 SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum"})

@@ -31,7 +31,19 @@ _DATE = re.compile(
 )
 _DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to 2039
 _REPEATED = "a repeated gene; the entry with the highest mean is kept"
-_TCGA_PAIR = re.compile(r"([^|]+)\|(\d+)")  # Firehose writes TP53|7157
+_STABLE_ID = r"(?P<ensembl_id>ENS[A-Z]*G\d{6,}(\.\d+)?)"
+_SYMBOL = r"(?P<symbol>[A-Za-z0-9][^|]*?)"
+_COMPOUNDS = [
+    re.compile(pattern)
+    for pattern in (
+        # What follows the id may also be the rest of its version, or a transcript's id.
+        rf"{_STABLE_ID}(?:[_|:; -]+|\.(?=[A-Za-z])| ?\()(?!_?PAR_Y|\d+$|ENS[A-Z]*\d)"
+        rf"{_SYMBOL}\)?(\|.*)?",
+        rf"{_SYMBOL}(?:[_|:;. -]+| ?\(){_STABLE_ID}\)?",
+        r"(?P<symbol>[^|]+)\|(?P<entrez_id>\d+)",  # Firehose
+        r"(?P<symbol>[A-Z][A-Z0-9orf.@-]*) \((?P<entrez_id>\d+)\)",  # DepMap
+    )
+]
 
 
 def require_unique(
@@ -78,10 +90,16 @@ def labelled(
     Among `genes`, a repeated name goes to the row with the highest mean. Any other repeated
     feature is an error. `place` tells where a feature stands in the file.
     """
-    names, known = _annotated(list(features), annotation or {})
+    parts = _parts_of_labels(features)
+    names, known = _annotated(list(features), {**parts, **(annotation or {})})
     reasons = {n: reason for n, name in enumerate(names) if (reason := not_data(name))}
     notices = date_notices(known.get("symbol", names), path)
-    repeats = _weaker_repeats(names, values, reasons)
+    if parts:
+        at = next(n for n, symbol in enumerate(parts["symbol"]) if symbol)
+        pieces = " and ".join(f"'{cells[at]}'" for cells in parts.values() if cells[at])
+        text = f"{path.name}: labels were split into symbol and id, as '{names[at]}' into"
+        notices.append(Notice(f"{text} {pieces}."))
+    repeats = _weaker_repeats(names, values, reasons, known.get("gene_type"))
     if genes or known or notices:
         reasons |= dict.fromkeys(repeats, _REPEATED)
     keep = [position for position in range(len(names)) if position not in reasons]
@@ -130,27 +148,44 @@ def tract_name(cell: str) -> str:
     return PureWindowsPath(name).name if suffixes else name
 
 
+def is_coding(gene_type: str) -> bool:
+    return name_key(gene_type) == "proteincoding"
+
+
 def not_data(name: str) -> str | None:
     """Return why a row with this label is not a feature, if it is not."""
     if not name:
         return "has no name or id"
     if _COUNTER_TOTAL.fullmatch(name) or (len(name) < 13 and name_key(name) in SUMMARIES):
         return "a total, not a feature"
-    if name.endswith("_PAR_Y"):
+    if "_PAR_Y" in name:
         return "the Y copy of a pseudoautosomal gene"
     return None
+
+
+def _parts_of_labels(names: Sequence[str]) -> dict[str, list[str]]:
+    """Split labels such as `ENSG00000141510.16_TP53` and `TP53|7157`, if many are alike."""
+    some = names[:: max(1, len(names) // 200)]
+    for pattern in _COMPOUNDS:
+        # An Ensembl id is unmistakable; a number after a name may be anything.
+        needed = 1 if "ensembl_id" in pattern.groupindex else len(some) * 0.8
+        if some and sum(bool(pattern.fullmatch(name)) for name in some) >= needed:
+            found = [pattern.fullmatch(name) for name in names]
+            parts = {
+                part: [each[part].strip("?") if each else "" for each in found]
+                for part in sorted(pattern.groupindex, reverse=True)
+            }
+            return parts if any(parts["symbol"]) else {}
+    return {}
 
 
 def _annotated(names: list[str], given: Annotation) -> tuple[list[str], dict[str, list[str]]]:
     """Add what the labels themselves tell, and give a blank label the gene's other name."""
     known = {column: [cell or "" for cell in cells] for column, cells in given.items()}
-    pairs = [_TCGA_PAIR.fullmatch(name) for name in names]
-    if names and all(pairs):
-        known.setdefault("symbol", [pair[1].strip("?") for pair in pairs if pair])
-        known.setdefault("entrez_id", [pair[2] for pair in pairs if pair])
     ensembl = [name if ENSEMBL_ID.fullmatch(name) else "" for name in names]
     if any(ensembl):
-        known.setdefault("ensembl_id", ensembl)
+        stated = known.get("ensembl_id", ensembl)
+        known["ensembl_id"] = [one or other for one, other in zip(stated, ensembl, strict=True)]
     if "ensembl_id" in known:
         known["ensembl_id"] = [cell.partition(".")[0] for cell in known["ensembl_id"]]
     for column in ("ensembl_id", "entrez_id", "symbol"):
@@ -159,11 +194,14 @@ def _annotated(names: list[str], given: Annotation) -> tuple[list[str], dict[str
     return names, known
 
 
-def _weaker_repeats(names: list[str], values: np.ndarray, gone: Mapping[int, str]) -> set[int]:
+def _weaker_repeats(
+    names: list[str], values: np.ndarray, gone: Mapping[int, str], types: list[str] | None
+) -> set[int]:
     uses = Counter(names)
     repeated = [n for n, name in enumerate(names) if uses[name] > 1 and n not in gone]
     means = pd.DataFrame(values[:, repeated], columns=repeated).mean().fillna(-np.inf)
     best: dict[str, int] = {}
-    for position in means.sort_values(ascending=False, kind="stable").index:
+    ranked = means.sort_values(ascending=False, kind="stable").index
+    for position in sorted(ranked, key=lambda n: not (types and is_coding(types[n]))):
         best.setdefault(names[position], position)
     return set(repeated) - set(best.values())

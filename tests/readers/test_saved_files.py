@@ -73,7 +73,6 @@ def test_sample_sheets_take_the_same_forms(tmp_path, form):
         (CLEAN.replace("2.5", "Inf"), "line 4, column 3.*not a finite number"),
         (CLEAN.replace("b2", "007"), "line 4.*duplicate sample id '007'.*also at line 2"),
         (CLEAN.replace("=CST", "FX/ST"), "column 4.*duplicate feature 'FX/ST'.*column 3"),
-        (CLEAN.replace("b2", ""), "line 4.*sample id is empty"),
         (CLEAN[:-8], "line 4: has 2 cells.*cut short"),
         (CLEAN.replace(",0.25,", ",0,25,"), "line 3: has 5 cells"),
         (CLEAN.replace("b2", '"b2'), "line 4: a quotation mark"),

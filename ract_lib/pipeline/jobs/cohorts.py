@@ -22,7 +22,7 @@ def fetch_gdc(job: Job) -> None:
     before = {source.manifest: identity(source.manifest)} if source.manifest else {}
     sources.fetch_gdc(source, Services(**job.params.services), job.outputs[0])
     pinned = [InputFile(str(file), sha256(file)) for file in before]
-    _require_as_planned(pinned, before, job.params.checksums, None)
+    _require_as_planned(pinned, before, job.params.checksums, [])
 
 
 def fetch_kegg(job: Job) -> None:
@@ -34,7 +34,7 @@ def read_tables(job: Job) -> None:
     before = {file: identity(file) for file in reading.files()}
     inputs = reading.read(Services(**job.params.services), manifest)
     read = [file for file in inputs.files if file.path != str(manifest)]  # the user's own
-    _require_as_planned(read, before, job.params.checksums, reading.features.path)
+    _require_as_planned(read, before, job.params.checksums, reading.features.paths)
     cohorts.save_inputs(inputs, job.outputs[0], **job.metadata)
     logger.info("read %d samples and %d features", *inputs.features.values.shape)
 
@@ -50,7 +50,7 @@ def prepare(job: Job) -> None:
     before = {own_sets: identity(own_sets)} if own_sets else {}
     sets = cohorts.read_sets(settings.gene_set, job.input("pathways"))
     if sets and own_sets:
-        _require_as_planned([sets.file], before, job.params.gene_set_checksum, None)
+        _require_as_planned([sets.file], before, job.params.gene_set_checksum, [])
     prepared = cohorts.prepare(settings, cohorts.load_inputs(read), sets, matrix=job.params.matrix)
     for notice in prepared.outline.notices:
         level = logging.WARNING if notice.level == "warning" else logging.INFO
@@ -59,11 +59,11 @@ def prepare(job: Job) -> None:
 
 
 def _require_as_planned(
-    read: Iterable[InputFile], before: dict[Path, tuple], planned: list[str], source: Path | None
+    read: Iterable[InputFile], before: dict[Path, tuple], planned: list[str], sources: list[Path]
 ) -> None:
     """A file that lay still from before it was read until after its checksum has those bytes."""
     found, as_planned = {Path(file.path): file.sha256 for file in read}, set(planned)
-    for file, checksum in zip(found, provenance.checksums(found, source), strict=True):
+    for file, checksum in zip(found, provenance.checksums(found, sources), strict=True):
         if before.get(file) != identity(file) or checksum not in as_planned:
             raise InputError(_CHANGED, file)
     if len(found) < len(planned):

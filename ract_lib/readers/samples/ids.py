@@ -1,10 +1,12 @@
 """Matching the ids of a feature table to a sample sheet's, when tools have respelt them."""
 
 import re
-from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterable, Sequence
+from functools import cached_property
 
 from ract_lib.errors import InputError
+from ract_lib.readers.samples.embedded import held_ids, session_in
 from ract_lib.records import Notice
 
 _BARCODE = re.compile(r"TCGA[-._][A-Z0-9]{2}[-._][A-Z0-9]{4}(?![A-Z0-9])", re.IGNORECASE)
@@ -39,7 +41,8 @@ def match_ids(
     """Map each feature-table id that has a row in the sheet to that row's id, and say how.
 
     Exact matches come first. Matches are one to one, except that several TCGA samples may share
-    their patient's row. An id that fits several rows equally well is an `InputError`.
+    their patient's row, and several files or sessions the row of the id in their names. An id that
+    fits several rows equally well is an `InputError`.
     """
     wanted, rows = list(feature_ids), dict.fromkeys(sheet_ids)
     matches = {name: name for name in wanted if name in rows}
@@ -53,8 +56,69 @@ def match_ids(
     barcodes = _match_barcodes([name for name in wanted if name not in matches], rows)
     matches |= barcodes
     steps["the length of TCGA barcodes"] = barcodes
+    rest = [name for name in wanted if name not in matches]
+    steps["the rest of a path or name"] = _match_held(rest, rows, set(matches.values()))
+    matches |= steps["the rest of a path or name"]
+    if not matches:
+        turned = {name: row for row, name in _match_stems(list(rows), set(wanted)).items()}
+        matches = steps["an ending that all ids have"] = _match_stems(wanted, rows) or turned
     notices = tuple(_explain(difference, found) for difference, found in steps.items() if found)
     return {name: matches[name] for name in wanted if name in matches}, notices
+
+
+class IdPool:
+    """One file's ids, as evidence of which labels in another are ids too."""
+
+    def __init__(self, ids: Iterable[str]):
+        self._ids = set(ids)
+        self._respelt = set(map(_without_bids_prefix, self._ids))
+        self._patients = set(map(patient_of, self._ids)) - {None}
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @cached_property
+    def has_sessions(self) -> bool:
+        return any(map(session_in, self._ids))
+
+    def among(self, labels: Iterable[str]) -> set[str]:
+        """Return the labels that `match_ids` could pair with one of these ids."""
+        whole, partly = self._found(set(labels))
+        return whole.union(partly)
+
+    def count(self, labels: Iterable[str]) -> float:
+        """Count such labels. One that is only part of an id, or holds one, counts for less."""
+        whole, partly = self._found(set(labels))
+        return len(whole) + 0.7 * len(set(partly.values()))
+
+    def _found(self, labels: set[str]) -> tuple[set[str], dict[str, str]]:
+        """Return the labels that are ids, and those that share a part with one, with that part."""
+        if not self._ids:
+            return set(), {}
+        whole = {label for label in labels if _without_bids_prefix(label) in self._respelt}
+        rest = labels - whole
+        partly = {
+            label: code for label in rest if (code := patient_of(label)) and code in self._patients
+        }
+        partly |= {label: ids[0] for label, ids in held_ids(rest - set(partly), self._ids).items()}
+        if rest and not partly:
+            partly = {label: label for held in held_ids(self._ids, rest).values() for label in held}
+        if not whole and not partly:
+            turned = {label: label for label in _match_stems(list(self._ids), labels).values()}
+            partly = _match_stems(list(labels), self._ids) or turned
+        return whole, partly
+
+
+def is_run(labels: Sequence[str]) -> bool:
+    """Tell whether labels count up from 0 or 1, as row numbers do."""
+    start = int(bool(labels) and labels[0] == "1")
+    return all(label == str(number) for number, label in enumerate(labels, start))
+
+
+def unambiguous(matches: dict[str, str]) -> dict[str, str]:
+    """Keep the matches that have their row to themselves."""
+    uses = Counter(matches.values())
+    return {name: row for name, row in matches.items() if uses[row] == 1}
 
 
 def loose_id(name: str) -> str:
@@ -112,6 +176,31 @@ def _match_barcodes(names: list[str], rows: Iterable[str]) -> dict[str, str]:
         if candidates:
             matches[name] = candidates[0]
     return matches
+
+
+def _match_held(names: list[str], rows: Collection[str], taken: set[str]) -> dict[str, str]:
+    """Match the names that hold a row's id, then those that a row's id holds."""
+    found = held_ids(names, rows)
+    rest = [name for name in names if name not in found]
+    for row, inside in held_ids([row for row in rows if row not in taken], rest).items():
+        for name in inside:
+            found.setdefault(name, []).append(row)
+    for name, fitting in found.items():
+        if len(fitting) > 1:
+            raise InputError(
+                f"ids are ambiguous: '{name}' in the features fits {_quoted(fitting)} in the "
+                "sample sheet; spell them alike in both files"
+            )
+    return {name: fitting[0] for name, fitting in found.items()}
+
+
+def _match_stems(names: list[str], rows: Collection[str]) -> dict[str, str]:
+    """Match `S01_counts` to `S01`, if every name ends so."""
+    first = names[0] if len(names) > 2 else ""
+    endings = (first[mark.start() :] for mark in re.finditer(r"[\W_]", first))
+    ending = next((end for end in endings if all(name.endswith(end) for name in names)), None)
+    stems = {name: name.removesuffix(ending) for name in names} if ending else {}
+    return {name: stem for name, stem in stems.items() if stem in rows}
 
 
 def _quoted(names: list[str]) -> str:

@@ -1,18 +1,17 @@
 """Sample sheets: which layout a file has, and the table of patients that goes with it."""
 
 import re
+from collections.abc import Collection
 from pathlib import Path
 
-import pandas as pd
-
 from ract_lib.config.inputs import SampleSource, TableOptions
+from ract_lib.config.selection import Selection
 from ract_lib.errors import InputError
-from ract_lib.readers.samples import clinical
-from ract_lib.readers.samples.sheets import described, id_column, unique_ids, with_patients
+from ract_lib.readers.samples.opened import OpenedSheet
+from ract_lib.readers.samples.sheets import patients_of, with_patients
+from ract_lib.readers.samples.vectors import as_vector, read_cls
 from ract_lib.readers.tabular import Table, read_table, require_file
-from ract_lib.records import SampleSheet
-
-_IMAGING_IDS = ("participant_id", "subjectID", "subject_id")  # BIDS; ENIGMA and AFQ; TractSeg
+from ract_lib.records import FeatureTable, SampleSheet
 
 
 def sample_files(source: SampleSource) -> list[Path]:
@@ -31,32 +30,40 @@ def sample_files(source: SampleSource) -> list[Path]:
 
 def read_samples(source: SampleSource) -> SampleSheet:
     """Read a sample sheet. `table.attrs["lines"]` maps each id to its line in `files[0]`."""
+    return sheet_for(open_samples(source, Selection()), source, None)
+
+
+def open_samples(
+    source: SampleSource, select: Selection, used: Collection[str] | None = None
+) -> OpenedSheet:
+    """Read the sheet's cells. An id's rows must agree in the columns whose keys are `used`."""
+    path = sample_files(source)[0]
+    table = read_cls(source) or as_vector(read_table(path, source, pad=True), source)
+    return OpenedSheet(_filled(table), source.id_column, source.by_order, select, used)
+
+
+def sheet_for(
+    opened: OpenedSheet, source: SampleSource, features: FeatureTable | None
+) -> SampleSheet:
+    """Label the sheet's rows by the ids that `features` have, and add the patients' columns."""
     files = sample_files(source)
-    table = read_table(files[0], source, pad=True)
-    sheet, notices = _by_layout(table, source.id_column), table.notices
+    if features is None:
+        sheet, remarks = opened.rows_for([])
+    else:
+        ids = features.values.index.tolist()
+        sheet, remarks = opened.rows_for(ids, features.id_column, features.samples)
+    notices = (*opened.table.notices, *remarks)
     if len(files) > 1:
         options = TableOptions(encoding=source.encoding, decimal=source.decimal)
-        patients = read_table(files[1], options, pad=True)
-        sheet, remarks = with_patients(sheet, _by_layout(patients, None), files[1])
-        notices += (*patients.notices, *remarks)
+        table, owners = _filled(read_table(files[1], options, pad=True)), patients_of(sheet)
+        second = OpenedSheet(table, select=opened.select, used=opened.used, needs_ids=True)
+        patients, remarks = second.rows_for(owners.dropna().tolist(), str(owners.name or ""))
+        sheet, joins = with_patients(sheet, patients, files[1])
+        notices += (*table.notices, *remarks, *joins)
     return SampleSheet(sheet, tuple(files), notices)
 
 
-def _by_layout(table: Table, stated_id: str | None) -> pd.DataFrame:
+def _filled(table: Table) -> Table:
     if not table.rows:
         raise InputError("has a header, but no samples", table.path)
-    if clinical.is_gdc_sample_sheet(table):
-        if stated_id is None or table.require(stated_id) == table.require("Sample ID"):
-            return clinical.by_barcode(clinical.gdc_files(table))
-        return clinical.gdc_files(table, stated_id)
-    if clinical.is_gdc_clinical(table):
-        return clinical.gdc_patients(table, stated_id)
-    ids_at = id_column(table, stated_id)
-    others = [n for n in range(len(table.header)) if n != ids_at]
-    sheet = described(table, unique_ids(table, ids_at), others)
-    sheet.index.name = table.header[ids_at] or None
-    if clinical.is_xena(table):
-        return clinical.xena_samples(sheet)
-    if clinical.is_cbioportal(table):
-        return clinical.cbioportal_rows(sheet)
-    return clinical.imaging_subjects(sheet) if table.header[ids_at] in _IMAGING_IDS else sheet
+    return table

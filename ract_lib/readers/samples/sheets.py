@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 
 from ract_lib.errors import InputError
-from ract_lib.readers.columns import PATIENT_IDS, SAMPLE_IDS
+from ract_lib.readers.columns import PATIENT_IDS
 from ract_lib.readers.labels import require_unique
+from ract_lib.readers.samples.id_columns import by_name
 from ract_lib.readers.samples.ids import match_ids
 from ract_lib.readers.tabular import Table, cells
 from ract_lib.records import Notice
@@ -16,19 +17,7 @@ from ract_lib.wording import counted, listed
 
 def id_column(table: Table, stated: str | None) -> int:
     """Find the column of sample ids: the best-named one, or else the first."""
-    if stated is not None:
-        return table.require(stated)
-    counter = has_row_numbers(table)
-    if not table.header[0] and not counter:  # R's row names
-        return 0
-    named = [column for name in SAMPLE_IDS if (column := table.find(name)) is not None]
-    # A column with the odd repeat holds ids and a mistake; one with many holds something else.
-    for column in named:
-        if len(set(table.column(column))) > len(table.rows) * 0.6:
-            return column
-    if counter and 1 in table.text_columns and len(set(table.column(1))) == len(table.rows):
-        return 1
-    return 0
+    return by_name(table) if stated is None else table.require(stated)
 
 
 def has_row_numbers(table: Table) -> bool:
@@ -60,13 +49,18 @@ def described(table: Table, ids: Sequence[str] | None, columns: Sequence[int]) -
     return frame
 
 
+def patients_of(samples: pd.DataFrame) -> pd.Series:
+    own = {cells.name_key(name): name for name in samples.columns}
+    link = next((own[key] for key in PATIENT_IDS if key in own), None)
+    return samples.index.to_series() if link is None else samples[link]
+
+
 def with_patients(
     samples: pd.DataFrame, patients: pd.DataFrame, path: Path
 ) -> tuple[pd.DataFrame, tuple[Notice, ...]]:
     """Add to each sample its patient's columns. Where both have a column, the sample's stays."""
     own = {cells.name_key(name): name for name in samples.columns}
-    link = next((own[key] for key in PATIENT_IDS if key in own), None)
-    owners = samples.index.to_series() if link is None else samples[link]
+    owners = patients_of(samples)
     rows, notices = match_ids(owners.dropna().unique(), patients.index)
     if not rows:
         raise InputError(

@@ -109,8 +109,8 @@ def cell_means(
         row = int(repeated.argmax())
         first = int((entries == entries[row]).argmax())
         raise table.error(
-            f"is a duplicate: {table.place(first)} has the same sample and feature. Keep one "
-            "session per subject, or name the column of measures in `columns.metric`",
+            f"is a duplicate: {table.place(first)} has the same sample and feature. Choose one "
+            "session with `select.where`, or name the column of measures in `columns.metric`",
             row,
         )
     means = pd.Series(metric.values(table)).groupby(cells).mean()

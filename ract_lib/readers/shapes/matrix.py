@@ -12,9 +12,9 @@ from ract_lib.readers.labels import labelled, require_unique, with_notices
 from ract_lib.readers.samples.ids import loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.shapes.metrics import NO_NUMBERS, without_measure
-from ract_lib.readers.shapes.orientation import has_samples_in_rows
+from ract_lib.readers.shapes.orientation import are_measurements, has_samples_in_rows
 from ract_lib.readers.tabular import Table
-from ract_lib.readers.tabular.cells import MISSING, is_number, name_key
+from ract_lib.readers.tabular.cells import MISSING, name_key
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import listed
 
@@ -22,12 +22,15 @@ _ALIGNMENT_SUFFIX = re.compile(
     r"([._]?Aligned(\.sortedByCoord)?\.out|[._](sorted|sort|markdup|dedup))*\.(bam|sam|cram)$",
     re.IGNORECASE,
 )
+_BY_ORDER = ". If it has no ids but is in the sample sheet's order, set `samples.by_order`"
 
 
 def read_matrix(table: Table, request: Request, genes_in_rows: bool = False) -> FeatureTable:
     source = request.source
-    if _are_measurements(table.header) and source.header_line is None:
-        raise table.error("has numbers where the header should be; add one, or set `header_line`")
+    if are_measurements(table.header) and source.header_line is None:
+        raise table.error(
+            f"has numbers where the header should be; add one, or set `header_line`{_BY_ORDER}"
+        )
     ids_at = _label_column(table, source, request.known_ids)
     if source.orientation is not None:
         in_rows = source.orientation == "samples_in_rows"
@@ -113,11 +116,11 @@ def _label_column(table: Table, source: FeatureSource, known_ids: Collection[str
         return column
     column = column or _feature_column(table)
     name = table.header[column]
-    if _are_measurements(table.column(column)[:100]) or (
+    if are_measurements(table.column(column)[:100]) or (
         column not in table.text_columns and (name in known_ids or patient_of(name))
     ):
         raise table.error(
-            "has numbers where the rows' labels should be; set `id_column`", 0, column
+            f"has numbers where the rows' labels should be; set `id_column`{_BY_ORDER}", 0, column
         )
     return column
 
@@ -185,11 +188,6 @@ def _z_score_warning(table: Table) -> list[Notice]:
         "covariances, so use the unscaled file if there is one."
     )
     return [Notice(text, "warning")] if re.search(r"(?i)z[-_]?scores?", table.path.name) else []
-
-
-def _are_measurements(labels: Sequence[str]) -> bool:
-    fractions = sum(is_number(n) and not n.removesuffix(".0").isdecimal() for n in labels)
-    return fractions >= len(labels) / 2
 
 
 def _gene_cells(table: Table, column: int) -> list[str]:

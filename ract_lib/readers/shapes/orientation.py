@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from ract_lib.readers import columns as known
 from ract_lib.readers.formats import Request
 from ract_lib.readers.labels import ENSEMBL_ID
-from ract_lib.readers.samples.ids import loose_id, patient_of
-from ract_lib.readers.tabular import Table, name_key
+from ract_lib.readers.samples.ids import IdPool, patient_of
+from ract_lib.readers.tabular import Table, is_number, name_key
 from ract_lib.wording import listed
 
 _INSPECTED_LABELS = 20_000
@@ -18,20 +18,23 @@ def has_samples_in_rows(table: Table, ids_at: int, request: Request) -> bool:
     across = [name for n, name in enumerate(table.header[:_INSPECTED_LABELS]) if n != ids_at]
     if not across:
         raise table.error("has a single column; check `delimiter` and `header_line`")
-    sheet = {loose_id(name) for name in request.known_ids}
+    sheet = IdPool(request.known_ids)
     covariates = {"age", "sex", "group", *request.excluded}
 
     def in_sheet(labels: Sequence[str]) -> float:
-        return sum(loose_id(label) in sheet for label in labels) / len(labels) if sheet else 0
+        return len(sheet.among(labels)) / len(set(labels))
 
     def hold_a_covariate(labels: Sequence[str]) -> bool:
         return not covariates.isdisjoint(map(name_key, labels))
 
     names_features = table.find(*known.GENE_IDS, *known.REGION_IDS) is not None
     names_samples = table.keys[ids_at] in known.SAMPLE_IDS and table.keys[ids_at] != "id"
+    rows_in_sheet, columns_in_sheet = in_sheet(down), in_sheet(across)
+    # Entrez ids can pass for numbered samples, so a column of genes needs more than a few matches.
+    if names_features and not names_samples and all(map(is_number, sheet.among(down))):
+        rows_in_sheet *= rows_in_sheet > 0.5 and not columns_in_sheet
     for for_rows, for_columns in (
-        # Entrez ids can pass for numbered samples, so a column of genes does not count.
-        (0 if names_features and not names_samples else in_sheet(down), in_sheet(across)),
+        (rows_in_sheet, columns_in_sheet),
         (_look_like_samples(down), _look_like_samples(across)),
         (hold_a_covariate(across), hold_a_covariate(down)),
         (names_samples, names_features),
@@ -47,6 +50,11 @@ def has_samples_in_rows(table: Table, ids_at: int, request: Request) -> bool:
         f"cannot tell whether samples are in rows or in columns ({seen}); set `orientation` to "
         "samples_in_rows or samples_in_columns"
     )
+
+
+def are_measurements(labels: Sequence[str]) -> bool:
+    fractions = sum(is_number(n) and not n.removesuffix(".0").isdecimal() for n in labels)
+    return fractions >= len(labels) / 2
 
 
 def _look_like_samples(labels: Sequence[str]) -> float:

@@ -59,8 +59,8 @@ def checksums(role, whose=entry_name()):
     @explained
     def of_files(wildcards):
         name = whose(wildcards)
-        source = study().config.cohorts[name].features.path if role == "tables" else None
-        return provenance.checksums({file: checksum(file) for file in files_of(name, role)}, source)
+        paths = study().config.cohorts[name].features.paths if role == "tables" else []
+        return provenance.checksums({file: checksum(file) for file in files_of(name, role)}, paths)
 
     return of_files
 
