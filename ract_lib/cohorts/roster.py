@@ -8,6 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from ract_lib.cohorts.inputs import Inputs
+from ract_lib.cohorts.labels import level_keys
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
@@ -17,7 +18,7 @@ from ract_lib.readers.samples.ids import IdPool, match_ids
 from ract_lib.readers.samples.vectors import UNNAMED
 from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Notice
-from ract_lib.wording import listed, suggest
+from ract_lib.wording import counted, listed, suggest
 
 
 @dataclass(frozen=True)
@@ -110,6 +111,7 @@ def join(settings: Preparation, inputs: Inputs, ledger: Ledger) -> Roster:
     ledger.drop("sample", sorted(unmeasured), "in the sample sheet, but has no measurements")
 
     stated = sheet.loc[list(rows.values())].set_axis(pd.Index(list(rows), dtype=object))
+    _warn_of_disagreement(stated, table.loc[stated.index], settings.group.column, ledger)
     superseded = set(map(_key, stated.columns))
     others = [column for column in table.columns if _key(column) not in superseded]
     lines = inputs.sheet.table.attrs.get("lines", {})
@@ -120,6 +122,23 @@ def join(settings: Preparation, inputs: Inputs, ledger: Ledger) -> Roster:
 
 def _key(name: str) -> str:
     return name_key(name) or name
+
+
+def _warn_of_disagreement(
+    sheet: pd.DataFrame, own: pd.DataFrame, group: str, ledger: Ledger
+) -> None:
+    """What cannot change, and is coded alike in both files, shows whether rows are paired right."""
+    theirs = {_key(name): name for name in own.columns}
+    for name in sheet.columns:
+        if _key(name) in theirs and _key(name) in (_key(group), "sex", "gender"):
+            one, other = level_keys(sheet[name]), level_keys(own[theirs[_key(name)]])
+            differs = (one != other) & one.notna() & other.notna()
+            if differs.any() and set(one.dropna()) == set(other.dropna()):
+                ledger.warn(
+                    f"The sample sheet and the features' file disagree on '{name}' for "
+                    f"{counted(differs.sum(), 'sample')} ({listed(sheet.index[differs], 4)}); the "
+                    "sheet's was used. Check them, and samples.id_column and features.id_column."
+                )
 
 
 def _has_session(inputs: Inputs) -> bool:

@@ -185,6 +185,21 @@ def test_the_sheets_column_that_matches_is_taken(study):
         assert "taken from 'Run'" in said(cohort, "note")
 
 
+def test_numbers_under_any_name_are_ids_if_both_files_have_them(study):
+    names = [str(7001 + n) for n in range(24)]
+    table, sheet = (
+        SHEET[["sex"]].assign(Proband=names).join(each) for each in (VALUES, SHEET["group"])
+    )
+    cohort = study(table.reset_index(drop=True), sheet.iloc[SHUFFLED].reset_index(drop=True))
+    assert_right(cohort, names)
+    assert not said(cohort, "warning")
+
+
+def test_files_that_disagree_on_a_sample(study):
+    table = VALUES.assign(Sex=["male", *SHEET["sex"][1:]])
+    assert "disagree on 'sex' for 1 sample ('s00')" in said(study(table), "warning")
+
+
 def test_numbered_subjects_are_no_counter(study):
     names = [str(n + 1) for n in range(24)]
     table = renamed(VALUES, names, "subject")
@@ -248,6 +263,7 @@ def test_duplicates_matter_only_for_people_who_are_used(study):
     sheet = pd.concat([SHEET, SHEET[:1].assign(group="b")])
     rest = VALUES[1:]
     assert_holds(study(table, SHEET[1:]), rest)
+    assert_holds(study(table.T, SHEET[1:]), rest)
     assert_holds(study(rest, sheet), rest)
     assert_holds(study(table, sheet, select={"exclude_ids": "s00"}), rest)
     assert_holds(study(table, sheet, select={"exclude": {"age": SHEET["age"]["s00"]}}), rest)

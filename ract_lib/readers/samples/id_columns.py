@@ -15,6 +15,7 @@ _COUNTER_NAME = re.compile(
 )
 _ID_NAME = re.compile(r"(?i:(^|[\W_])(id|no|nr|number|code|key))\.?$|[a-z]I[Dd]$")
 _DATE = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?|\d\d?[/.]\d\d?[/.]\d{4}")
+_LEADING_COLUMNS = 12  # numbers further along are taken for ids only by their name
 _MOSTLY = 0.6  # distinct: a column with the odd repeat holds ids and a mistake
 
 
@@ -26,6 +27,7 @@ class Candidate:
     name: str
     labels: Sequence[str]
     is_text: bool
+    is_plain_number: bool = False  # nothing but its values could mark it as ids
 
     @cached_property
     def distinct(self) -> set[str]:
@@ -66,21 +68,18 @@ def candidates(table: Table, excluded: Collection[str] = ()) -> list[Candidate]:
     """Return the columns that could hold ids, the best-named first. Counters are not among them."""
     first = next((n for n in range(len(table.header)) if not is_counter(table, n)), 0)
     descriptions = {*known.SUBJECT_DESCRIPTIONS, *known.SESSIONS, *excluded} - {*known.SAMPLE_IDS}
-    columns = [
-        n
-        for n, (name, key) in enumerate(zip(table.header, table.keys, strict=True))
-        if key not in descriptions
-        and (
-            n == first
-            or n in table.text_columns
-            or key in known.SAMPLE_IDS
-            or _ID_NAME.search(name)
-        )
-    ]
+    marked = {first, *table.text_columns}
+    marked.update(n for n, key in enumerate(table.keys) if key in known.SAMPLE_IDS)
+    marked.update(n for n, name in enumerate(table.header) if _ID_NAME.search(name))
+    leading = range(first, min(_LEADING_COLUMNS, len(table.header)))
+    columns = sorted({*marked, *(n for n in leading if not is_counter(table, n))})
+    columns = [n for n in columns if table.keys[n] not in descriptions]
     found = []
     for n, cells in zip(columns, zip(*table.grid(columns), strict=True), strict=False):
         labels = ["" if cell.lower() in MISSING else cell for cell in cells]
-        each = Candidate(n, table.header[n], labels, n in table.text_columns)
+        each = Candidate(n, table.header[n], labels, n in table.text_columns, n not in marked)
+        if each.is_plain_number and (each.has_repeats or not all(map(str.isdecimal, labels))):
+            continue
         # In AFQ's subjects.csv, `patient` is a diagnosis coded 0 or 1.
         is_code = (
             len(each.distinct) <= 2 and not each.is_varied and not (n == first and each.is_named)
@@ -97,8 +96,15 @@ def best_match(
 
     Small numbers match by chance, so they yield to any column that has better credentials.
     """
+    if not theirs:
+        return []
     shared_names = set(map(name_key, their_names)) - {""}
     hits = [(each, theirs.count(each.distinct)) for each in columns]
+    hits = [
+        (c, n)
+        for c, n in hits
+        if not c.is_plain_number or n >= 0.9 * min(len(c.labels), len(theirs))
+    ]
     hits = [(c, n) for c, n in hits if n and (c.is_named or n >= len(c.labels) / 10 or c.is_varied)]
     fair = [each for each, count in hits if count >= min(len(each.distinct), len(theirs)) / 4]
 

@@ -51,20 +51,23 @@ class OpenedSheet:
         if self.stated_id is not None:
             return [self._column(table.require(self.stated_id))]
         found, usual = candidates(table, self.used or ()), by_name(table)
+        numbers = [each for each in found if each.is_plain_number]
+        found = [each for each in found if not each.is_plain_number]
         if not any(each.is_named or each.is_varied for each in found):
             found = [each for each in found if len(each.distinct) ** 2 > len(table.rows)]
         if not found and is_counter(table, 0):
-            return [self._column(0)]
-        return [*sorted(found, key=lambda each: each.column != usual), *self._with_session(found)]
+            return [self._column(0), *numbers]
+        found.sort(key=lambda each: each.column != usual)
+        return [*found, *self._with_session(found), *numbers]
 
     @cached_property
     def lacks_ids(self) -> bool:
-        if self.needs_ids or not self.id_columns:
-            return not self.needs_ids
-        return (
-            self.stated_id is None
-            and self._has_only_a_counter
-            and self.id_columns[0].may_count_rows
+        """Tell whether no column is sure to be more than a counter or a covariate."""
+        if self.needs_ids or (self.id_columns and (self.stated_id or self._gdc_rows is not None)):
+            return False
+        return all(
+            each.is_plain_number or (each.may_count_rows and is_counter(self.table, each.column))
+            for each in self.id_columns
         )
 
     def unwanted_ids(self) -> set[str]:
@@ -81,7 +84,7 @@ class OpenedSheet:
         pool = IdPool(ids)
         if self.lacks_ids and ids:
             has_ids = not (id_name == UNNAMED or is_run([name.lstrip("VX") for name in ids]))
-            if not has_ids or not best_match(self.id_columns, pool, ()):
+            if not has_ids or not best_match(self.id_columns, pool, [id_name]):
                 return self._in_order(ids, has_ids)
         about = pd.DataFrame() if about is None else about
         for link in (name for name in about if name_key(name) in known.LINKS):
@@ -105,10 +108,6 @@ class OpenedSheet:
                 return clinical.by_barcode(clinical.gdc_files(table))
             return clinical.gdc_files(table, stated)
         return clinical.gdc_patients(table, stated) if clinical.is_gdc_clinical(table) else None
-
-    @property
-    def _has_only_a_counter(self) -> bool:
-        return self._gdc_rows is None and is_counter(self.table, self.id_columns[0].column)
 
     def _column(self, at: int) -> Candidate:
         table = self.table

@@ -9,7 +9,7 @@ from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import columns as known
 from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, require_unique, with_notices
-from ract_lib.readers.samples.ids import loose_id, patient_of
+from ract_lib.readers.samples.ids import IdPool, loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.shapes.metrics import NO_NUMBERS, without_measure
 from ract_lib.readers.shapes.orientation import are_measurements, has_samples_in_rows
@@ -75,6 +75,10 @@ def samples_in_columns(
     if not measured:
         raise table.error(NO_NUMBERS)
     ids = _sample_names([table.header[n] for n in measured], request.known_ids)
+    if len(set(ids)) < len(ids) and (in_sheet := IdPool(request.known_ids).among(ids)):
+        # A repeat of someone who is not in the sheet does no harm: the join drops the first.
+        once = [n for n, name in enumerate(ids) if name in in_sheet or ids.index(name) == n]
+        ids, measured = [ids[n] for n in once], [measured[n] for n in once]
     require_unique(ids, "sample id", table.path, lambda n: table.place(None, measured[n]))
     # Some genes are called `sub` or `dx`, so among genes only the plainest names are trusted.
     covariates = request.excluded.union(("age", "sex") if genes else known.SUBJECT_DESCRIPTIONS)
