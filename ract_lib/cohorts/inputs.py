@@ -43,11 +43,16 @@ class Reading(Block):
         names = {settings.group.column, *select.where, *select.exclude}
         names |= {select.patient_column} if select.patient_column else set()
         names.update(parse_formula(settings.covariates).columns)
-        files = {"features": settings.features, "samples": settings.samples}
+        rules = Selection(**select.model_dump(include={"where", "exclude", "exclude_ids"}))
         if settings.features.gdc and not settings.samples:
-            return cls(**files, sample_columns=[])
-        rules = select.model_dump(include={"where", "exclude", "exclude_ids"})
-        return cls(**files, sample_columns=sorted(names), select=Selection(**rules))
+            rules = Selection()
+        columns = [] if settings.features.gdc else sorted(names)
+        return cls(
+            features=settings.features,
+            samples=settings.samples,
+            sample_columns=columns,
+            select=rules,
+        )
 
     def files(self) -> list[Path]:
         """The user's own files among those that are read."""
@@ -55,7 +60,7 @@ class Reading(Block):
         return tables + (sample_files(self.samples) if self.samples else [])
 
     def read(self, services: Services, manifest: Path | None = None) -> Inputs:
-        used = set(map(name_key, self.sample_columns))
+        used = None if self.features.gdc else set(map(name_key, self.sample_columns))
         opened = open_samples(self.samples, self.select, used) if self.samples else None
         if self.features.gdc is None:
             table = self._read_features(opened)
@@ -90,6 +95,7 @@ def read_inputs(settings: Preparation, services: Services, manifest: Path | None
 
 
 def read_key(settings: Preparation) -> dict[str, Any]:
+    """The settings on which reading depends, as JSON."""
     return Reading.of(settings).model_dump(mode="json")
 
 

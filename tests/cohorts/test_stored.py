@@ -1,3 +1,4 @@
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -54,7 +55,7 @@ def test_counts_keep_their_type_across_row_groups(tmp_path, order):
 
 def test_the_read_key_holds_only_what_reading_depends_on(study):
     def key(**keys):
-        return cohorts.Reading.of(study.settings(**keys))
+        return json.dumps(cohorts.read_key(study.settings(**keys)))
 
     base = key(covariates="age + sex")
     assert base == key(covariates="sex * I(age^2)", transform="log2p1", select={"ffpe": "drop"})
