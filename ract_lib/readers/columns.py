@@ -45,6 +45,6 @@ GENE_DESCRIPTIONS = frozenset(
 SUBJECT_DESCRIPTIONS = frozenset(
     {"age", "sex", "gender", "group", "site", "scanner", "batch", "diagnosis", "dx", "affected"}
     | {*SESSIONS, "familyid", "fid", "icv", "tbv", "handedness", "cohort"}
-    | {"condition", "interviewage", "ageyears", *SAMPLE_IDS}
+    | {"condition", "interviewage", "ageyears", "rid", *SAMPLE_IDS, *PATIENT_IDS}
 )
 SUMMARIES = frozenset({"total", "totals", "grandtotal", "sum"})

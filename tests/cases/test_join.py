@@ -321,7 +321,7 @@ def test_a_sheet_s_row_is_that_of_the_session_measured(study):
     assert_right(study(VALUES.assign(visit=1), sheet))
     people = [f"sub-{name}" for name in IDS]
     sheet = renamed(sheet.rename(columns={"visit": "session"}), people * 2, "participant_id")
-    names = [f"{person}_ses-1" for person in people]
+    names = [f"{person}_ses-01" for person in people]
     assert_right(study(renamed(VALUES, names, "scan"), sheet), names)
 
 
@@ -421,6 +421,13 @@ def test_a_bare_matrix_and_its_batches(study, turned, sheet):
     values = VALUES.set_axis([f"feature_{n + 1}" for n in range(6)], axis=1)
     assert_right(cohort := study(table, sheet), NUMBERED, values, BATCHES)
     assert not said(cohort, "warning")
+
+
+def test_a_matrix_and_its_batches_as_r_writes_them(study):
+    names = [f"V{n + 1}" for n in range(24)]
+    table = renamed(VALUES.T.set_axis(names, axis=1), range(1, 7), "")
+    cohort = study(table, renamed(BATCHES, range(1, 25), "").to_csv())
+    assert_right(cohort, names, VALUES.set_axis(list("123456"), axis=1), BATCHES)
 
 
 def test_order_is_trusted_only_where_neither_file_has_ids(study):

@@ -19,6 +19,7 @@ from ract_lib.records import Notice
 from ract_lib.wording import counted, fold, suggest
 
 _SEX_COLUMN = re.compile(r"(^|[ ._])(sex|gender)($|[ ._])")
+_SESSION_COLUMN = re.compile(r"ses(sion)?([\W_]?id)?", re.IGNORECASE)
 _SEXES = {"m": "male", "man": "male", "f": "female", "woman": "female"}
 _WHOLE_NUMBER = re.compile(r"(-?\d+)\.0+")
 
@@ -32,6 +33,8 @@ def level_key(value: str, column: str) -> str:
     key = fold(value)
     if whole := _WHOLE_NUMBER.fullmatch(key):
         return whole[1]
+    if _SESSION_COLUMN.fullmatch(column):  # BIDS writes 1 as 01 or ses-01
+        return re.sub(r"^(ses-)?(0+(?=\d+$))?", "", key)
     return _SEXES.get(key, key) if is_sex(column) else key
 
 

@@ -24,6 +24,9 @@ def held_ids(names: Collection[str], ids: Iterable[str]) -> dict[str, list[str]]
     by_words = defaultdict(list)
     for each in ids:
         by_words[_key(_words(each))].append(each)
+    # Most columns hold no ids, which a thousand names show as well as all do.
+    if not any(_longest(name, by_words) for name in sorted(longer)[:: 1 + len(longer) // 1000]):
+        return {}
     found = {name: _longest(name, by_words) for name in longer}
     # A folder that every path shares, such as `2024`, names no sample.
     uses = Counter(key for keys in found.values() for key in keys)
@@ -50,7 +53,8 @@ def _words(name: str) -> list[str]:
 
 
 def _key(words: list[str]) -> str:
-    return re.sub(r"^0+(?=\d+$)", "", " ".join(words).removeprefix("sub "))
+    key = " ".join(words).removeprefix("sub ")
+    return key.lstrip("0") or "0" if key.isdecimal() else key
 
 
 def _spans(words: list[str]) -> Iterator[tuple[int, int]]:

@@ -67,7 +67,11 @@ def is_counter(table: Table, column: int) -> bool:
 def candidates(table: Table, excluded: Collection[str] = ()) -> list[Candidate]:
     """Return the columns that could hold ids, the best-named first. Counters are not among them."""
     first = next((n for n in range(len(table.header)) if not is_counter(table, n)), 0)
-    descriptions = {*known.SUBJECT_DESCRIPTIONS, *known.SESSIONS, *excluded} - {*known.SAMPLE_IDS}
+    descriptions = {*known.SUBJECT_DESCRIPTIONS, *known.SESSIONS, *excluded} - {
+        *known.SAMPLE_IDS,
+        *known.PATIENT_IDS,
+        "rid",
+    }
     marked = {first, *table.text_columns}
     marked.update(n for n, key in enumerate(table.keys) if key in known.SAMPLE_IDS)
     marked.update(n for n, name in enumerate(table.header) if _ID_NAME.search(name))
@@ -99,6 +103,9 @@ def best_match(
     if not theirs:
         return []
     shared_names = set(map(name_key, their_names)) - {""}
+    # Where ids were expected and are all found, other text need not be searched.
+    if any(each.is_named and each.is_text and theirs.equals(each.labels) for each in columns):
+        columns = [each for each in columns if each.is_named]
     hits = [(each, theirs.count(each.distinct)) for each in columns]
     hits = [
         (c, n)

@@ -3,10 +3,10 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterable, Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 from ract_lib.errors import InputError
-from ract_lib.readers.samples.embedded import held_ids, session_in
+from ract_lib.readers.samples.embedded import held_ids
 from ract_lib.records import Notice
 
 _BARCODE = re.compile(r"TCGA[-._][A-Z0-9]{2}[-._][A-Z0-9]{4}(?![A-Z0-9])", re.IGNORECASE)
@@ -22,6 +22,7 @@ def _without_zeros(name: str) -> str:
     return re.sub(r"^0*(\d+)(\.0)?$", r"\1", _as_r_writes(name))
 
 
+@lru_cache(maxsize=2**18)  # each column that may hold ids is tried against the same ones
 def _without_bids_prefix(name: str) -> str:
     return _without_zeros(_as_r_writes(name).removeprefix("sub."))
 
@@ -71,15 +72,12 @@ class IdPool:
 
     def __init__(self, ids: Iterable[str]):
         self._ids = set(ids)
-        self._respelt = set(map(_without_bids_prefix, self._ids))
-        self._patients = set(map(patient_of, self._ids)) - {None}
 
     def __len__(self) -> int:
         return len(self._ids)
 
-    @cached_property
-    def has_sessions(self) -> bool:
-        return any(map(session_in, self._ids))
+    def equals(self, labels: Sequence[str]) -> bool:
+        return len(labels) == len(self._ids) and set(labels) == self._ids
 
     def among(self, labels: Iterable[str]) -> set[str]:
         """Return the labels that `match_ids` could pair with one of these ids."""
@@ -91,17 +89,26 @@ class IdPool:
         whole, partly = self._found(set(labels))
         return len(whole) + 0.7 * len(set(partly.values()))
 
+    @cached_property
+    def _respelt(self) -> set[str]:
+        return set(map(_without_bids_prefix, self._ids))
+
+    @cached_property
+    def _patients(self) -> set[str | None]:
+        return set(map(patient_of, self._ids))
+
     def _found(self, labels: set[str]) -> tuple[set[str], dict[str, str]]:
         """Return the labels that are ids, and those that share a part with one, with that part."""
         if not self._ids:
             return set(), {}
-        whole = {label for label in labels if _without_bids_prefix(label) in self._respelt}
+        whole = labels & self._ids
+        whole |= {label for label in labels - whole if _without_bids_prefix(label) in self._respelt}
         rest = labels - whole
         partly = {
             label: code for label in rest if (code := patient_of(label)) and code in self._patients
         }
         partly |= {label: ids[0] for label, ids in held_ids(rest - set(partly), self._ids).items()}
-        if rest and not partly:
+        if rest and not partly and len(whole) < len(self._ids):
             partly = {label: label for held in held_ids(self._ids, rest).values() for label in held}
         if not whole and not partly:
             turned = {label: label for label in _match_stems(list(self._ids), labels).values()}

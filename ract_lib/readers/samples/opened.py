@@ -10,7 +10,7 @@ from ract_lib.config.selection import Selection
 from ract_lib.errors import InputError
 from ract_lib.readers import columns as known
 from ract_lib.readers.samples import clinical
-from ract_lib.readers.samples.conditions import unwanted_ids
+from ract_lib.readers.samples.conditions import level_key, unwanted_ids
 from ract_lib.readers.samples.embedded import session_in
 from ract_lib.readers.samples.id_columns import (
     Candidate,
@@ -58,7 +58,7 @@ class OpenedSheet:
         if not found and is_counter(table, 0):
             return [self._column(0), *numbers]
         found.sort(key=lambda each: each.column != usual)
-        return [*found, *self._with_session(found), *numbers]
+        return [*found, *numbers]
 
     @cached_property
     def lacks_ids(self) -> bool:
@@ -90,7 +90,7 @@ class OpenedSheet:
         for link in (name for name in about if name_key(name) in known.LINKS):
             if not best_match(self.id_columns, pool, [id_name]):
                 pool, id_name = IdPool(about[link].dropna()), link
-        chosen, notices = self._choose(pool, id_name)
+        chosen, notices = self._choose([*self.id_columns, *self._with_session(ids)], pool, id_name)
         sessions = _sessions(about, chosen.distinct)
         rows, remarks = chosen_rows(self.table, chosen.labels, self.select, sessions)
         table, labels = self.table.take(rows), [chosen.labels[row] for row in rows]
@@ -113,22 +113,24 @@ class OpenedSheet:
         table = self.table
         return Candidate(at, table.header[at], id_cells(table, at), at in table.text_columns)
 
-    def _with_session(self, found: list[Candidate]) -> list[Candidate]:
-        """BIDS tables keep apart the two halves of an id such as `sub-01_ses-2`."""
+    def _with_session(self, ids: Sequence[str]) -> list[Candidate]:
+        """BIDS tables keep apart the two halves of `ids` such as `sub-01_ses-2`."""
         at = self.table.find(*known.SESSIONS)
-        people = next((each for each in found if name_key(each.name) in known.PATIENT_IDS), None)
-        if at is None or people is None:
+        people = next((each for each in self.id_columns if each.is_named), None)
+        if at is None or people is None or any(map(session_in, people.labels)):
             return []
-        visits = (session_in(cell) or cell for cell in self.table.column(at))
+        spelt = {level_key(name, "session"): name for name in map(session_in, ids) if name}
+        visits = (spelt.get(level_key(cell, "session"), cell) for cell in self.table.column(at))
         labels = [
-            name and f"sub-{name.removeprefix('sub-')}_ses-{visit}"
+            name and f"sub-{name.removeprefix('sub-')}_ses-{visit.removeprefix('ses-')}"
             for name, visit in zip(people.labels, visits, strict=True)
         ]
-        return [replace(people, name="", labels=labels, is_text=True)]
+        return [replace(people, name="", labels=labels, is_text=True)] if spelt else []
 
-    def _choose(self, pool: IdPool, id_name: str) -> tuple[Candidate, list[Notice]]:
-        usual = next(iter(self.id_columns), None) or self._column(0)
-        columns = [c for c in self.id_columns if c.name or c is usual or pool.has_sessions]
+    def _choose(
+        self, columns: list[Candidate], pool: IdPool, id_name: str
+    ) -> tuple[Candidate, list[Notice]]:
+        usual = columns[0] if columns else self._column(0)
         chosen, *rivals = best_match(columns, pool, [id_name]) or [usual]
         file, notices = self.table.path.name, []
         if chosen is not usual and chosen.name:

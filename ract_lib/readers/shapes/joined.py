@@ -108,7 +108,8 @@ def _aligned(parts: list[_Part]) -> tuple[list[_Part], list[Dropped], list[Notic
     for part, table in zip(parts, tables, strict=True):
         absent = [name for name in everyone if name not in table.values.index]
         lost |= {name: Dropped("sample", name, f"not in {part.path.name}") for name in absent}
-        if absent := [n for n in absent if n not in {item.name for item in table.dropped}]:
+        explained = {item.name for item in table.dropped}
+        if absent := [name for name in absent if name not in explained]:
             text = f"{part.path.name} lacks {counted(len(absent), 'sample')} of the other files"
             notices.append(Notice(f"{text} ({listed(absent, 4)}), which were left out.", "warning"))
     if (ids := ids[~ids.isin(list(lost))]).empty:

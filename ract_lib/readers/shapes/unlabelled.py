@@ -27,22 +27,23 @@ def with_labels(table: Table, request: Request, samples: int) -> tuple[Table, Re
     numeric = (
         set(range(len(table.header))) - table.text_columns - (set() if lacks_labels else {ids_at})
     )
-    orientation = source.orientation
-    if orientation is None and not lacks_header and not lacks_labels:
-        with suppress(InputError):
-            in_rows = has_samples_in_rows(table, ids_at, request)
-            orientation = "samples_in_rows" if in_rows else "samples_in_columns"
-    if orientation is None:
-        down, across = len(table.rows) + lacks_header, len(numeric)
-        if (down == samples) == (across == samples):
-            raise InputError(
-                f"has {down:,} rows and {across:,} columns of numbers, and the sample sheet, which "
-                f"has no ids, describes {samples:,} samples; "
-                + ("set `orientation`" if down == samples else "one of these must be equal"),
-                table.path,
-            )
-        orientation = "samples_in_rows" if down == samples else "samples_in_columns"
-    in_rows = orientation == "samples_in_rows"
+    down, across = len(table.rows) + lacks_header, len(numeric)
+    in_rows = None if source.orientation is None else source.orientation == "samples_in_rows"
+    is_labelled = not lacks_header and not lacks_labels
+    if in_rows is None and is_labelled:  # the sheet's row numbers would match the table's
+        in_rows = _by_labels(table, ids_at, replace(request, known_ids=()))
+    if in_rows is None and (down == samples) != (across == samples):
+        in_rows = down == samples
+    if in_rows is None and is_labelled and down != samples:
+        in_rows = _by_labels(table, ids_at, request)
+    if in_rows is None:
+        raise InputError(
+            f"has {down:,} rows and {across:,} columns of numbers, and the sample sheet, which "
+            f"has no ids, describes {samples:,} samples; "
+            + ("set `orientation`" if down == samples else "one of these must be equal"),
+            table.path,
+        )
+    orientation = "samples_in_rows" if in_rows else "samples_in_columns"
     changes: dict[str, object] = {"orientation": orientation}
     if lacks_header:
         names = iter(_numbered(len(numeric), are_samples=not in_rows))
@@ -58,6 +59,12 @@ def with_labels(table: Table, request: Request, samples: int) -> tuple[Table, Re
         table = table.rearranged([*table.header, UNNAMED], rows, table.lines)
         changes["id_column"] = UNNAMED
     return table, replace(request, source=source.model_copy(update=changes))
+
+
+def _by_labels(table: Table, ids_at: int, request: Request) -> bool | None:
+    with suppress(InputError):
+        return has_samples_in_rows(table, ids_at, request)
+    return None
 
 
 def _is_data(table: Table) -> bool:
