@@ -23,6 +23,7 @@ dependencies:
   - pydantic >=2.8
   - python-calamine >=0.3
   - pyyaml >=6
+  - rdata >=1.0
   - rich >=13
   - scipy >=1.13
   - snakemake-executor-plugin-cluster-generic >=1.0.9

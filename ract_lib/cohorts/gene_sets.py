@@ -1,5 +1,6 @@
 """Read the gene sets that a cohort asks for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -7,10 +8,11 @@ from ract_lib.cohorts.prepared import InputFile
 from ract_lib.config.services import GeneSetSource
 from ract_lib.errors import InputError
 from ract_lib.readers import read_gene_sets
+from ract_lib.readers.sets.gene_sets import given_name
 from ract_lib.records import GeneSet, Notice
 from ract_lib.sources import load_kegg
 from ract_lib.storage import sha256
-from ract_lib.wording import fold, suggest
+from ract_lib.wording import fold, listed, suggest
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,21 @@ def read_sets(source: GeneSetSource | None, kegg_file: Path | None = None) -> Ge
     else:
         sets = read_gene_sets(path, notices)
     if source.name is not None:
-        named = [each for each in sets if each.name == source.name] or [
-            each for each in sets if fold(each.name) == fold(source.name)
-        ]
-        if not named:
-            hint = suggest(source.name, (each.name for each in sets))
-            raise InputError(f"has no set named '{source.name}'; {hint}", path)
-        sets = named[:1]
+        sets = [_named(sets, source.name, path)]
     is_scan = source.name is None and (len(sets) > 1 or source.is_kegg_scan)
     return GeneSets(tuple(sets), is_scan, InputFile(str(path), sha256(path)), tuple(notices))
+
+
+def _named(sets: Sequence[GeneSet], name: str, path: Path) -> GeneSet:
+    named = (
+        [each for each in sets if each.name == name]
+        or [each for each in sets if fold(each.name) == fold(name)]
+        or [each for each in sets if fold(given_name(each.name)) == fold(name)]
+    )
+    if not named:
+        hint = suggest(name, (each.name for each in sets))
+        raise InputError(f"has no set named '{name}'; {hint}", path)
+    if len(named) > 1:
+        choices = listed(each.name for each in named)
+        raise InputError(f"has several sets named '{name}'; set `name` to one of {choices}", path)
+    return named[0]

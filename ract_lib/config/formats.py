@@ -21,6 +21,11 @@ FEATURE_FORMATS = {
     "afq": "ract_lib.readers.shapes.long:LONG",
     "tractseg": "ract_lib.readers.imaging.tractseg:TRACTSEG",
     "nifti": "ract_lib.readers.imaging.nifti:NIFTI",
+    "geo": "ract_lib.readers.expression.geo:GEO",
+    "firehose": "ract_lib.readers.expression.firehose:FIREHOSE",
+    "freesurfer": "ract_lib.readers.imaging.freesurfer:FREESURFER",
+    "dsi_studio": "ract_lib.readers.imaging.dsi_studio:DSI_STUDIO",
+    "qsirecon": "ract_lib.readers.imaging.qsirecon:QSIRECON",
 }
 if TYPE_CHECKING:
     FeatureFormat = str

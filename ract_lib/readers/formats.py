@@ -1,4 +1,4 @@
-"""What a feature format provides. `config.inputs.FEATURE_FORMATS` registers each by name."""
+"""What a feature format provides. `config.formats.FEATURE_FORMATS` registers each by name."""
 
 import pkgutil
 from collections.abc import Callable, Collection, Iterable, Sequence
@@ -32,7 +32,7 @@ class Request:
 class Measurements:
     """What one sample's own file holds."""
 
-    names: Sequence[str]
+    names: Sequence[str]  # a lone empty one is taken from the name of the file
     values: np.ndarray
     notices: Sequence[Notice] = ()
     genes: bool = False

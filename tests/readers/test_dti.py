@@ -2,9 +2,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from ract_lib.config.inputs import FeatureSource
+from ract_lib.config.inputs import FeatureSource, TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import feature_files
+from ract_lib.readers.shapes.metrics import of_metric
+from ract_lib.readers.tabular import read_table
 from tests.readers.helpers import features, remarks, rows, write
 
 LONG = "subject,site,tract,FA,MD\n01,x,AF,0.5,7\n01,x,CB,0.25,8\n02,y,CB,0.75,9\n02,y,AF,0.1,6\n"
@@ -76,9 +78,10 @@ def test_patterns_that_match_nothing_or_too_much(tmp_path):
     source = FeatureSource(path=tmp_path / "{sample}" / "*.csv")
     with pytest.raises(InputError, match="no file matches"):
         feature_files(source)
-    write(tmp_path / "s1" / "fa.csv", ""), write(tmp_path / "s1" / "md.csv", "")
+    for measure in ("fa", "md"):
+        write(tmp_path / "s1" / f"{measure}.csv", "tract,value\nCST,1\n")
     with pytest.raises(InputError, match=r"md\.csv: duplicate sample id 's1', which .*fa\.csv"):
-        feature_files(source)
+        features(source.path)
 
 
 def test_real_enigma_files_agree_with_their_combined_table(shared_data):
@@ -109,3 +112,88 @@ def test_real_slicer_layouts_agree(shared_data):
         np.testing.assert_allclose(old, np.tile(current, (2, 1)), rtol=2e-3)
     with pytest.raises(InputError, match=r"header_only.*no measurements"):
         features(folder / "wma2016_{sample}_only.txt", metric="fa")
+
+
+def test_a_column_added_to_slicers_row_layout_is_no_tract(tmp_path):
+    write(tmp_path / "s1.csv", "a.vtp,a.vtp,Remarks\nNum_Fibers,FA1.Mean,seen\n9,0.5,\n")
+    table = features(tmp_path / "{sample}.csv", metric="fa")
+    assert table.values.to_dict("list") == {"a": [0.5]}
+    assert "Left out 'Remarks'" in remarks(table)
+
+
+def test_hemispheres_in_files_of_their_own(tmp_path):
+    for name, value in (("s1_left", 1), ("s1_right", 2), ("s2_right", 3), ("s2_left", 4)):
+        write(tmp_path / f"{name}.csv", f"region,value\ncuneus,{value}\n")
+    table = features(tmp_path / "{sample}_*.csv")
+    assert table.values.to_dict("list") == {"lh_cuneus": [1, 4], "rh_cuneus": [2, 3]}
+
+
+@pytest.mark.parametrize(
+    ("name", "pattern"),
+    [
+        ("{sample}_ses-1_dwi.fib.gz.{tract}.tt.gz.stat.txt", "{sample}_*.stat.txt"),
+        ("{sample}/{tract}.stat.txt", "{sample}/*"),
+        ("{tract}/{sample}.stat.txt", "*/{sample}.stat.txt"),
+        ("{sample}_{tract}.txt", "{sample}_*.txt"),
+    ],
+)
+def test_dsi_studio_names_tracts_by_their_files(tmp_path, name, pattern):
+    for tract, text in (("AF_L", "9\nfa mean\t0.5\nfa sd\t0.1"), ("AF_R", "0")):
+        write(tmp_path / name.format(sample="s1", tract=tract), f"number of tracts\t{text}\n")
+    table = features(tmp_path / pattern, metric="fa").values
+    assert table.columns.tolist() == ["AF_L", "AF_R"]
+    np.testing.assert_array_equal(table, [[0.5, np.nan]])
+
+
+def test_two_sessions_are_not_two_tracts(tmp_path):
+    for session in (1, 2):
+        write(tmp_path / f"s1_ses-{session}_AF_L.stat.txt", "number of tracts\t9\nfa\t0.5\n")
+    with pytest.raises(InputError, match="duplicate sample id 's1'"):
+        features(tmp_path / "{sample}_*", metric="fa")
+
+
+def test_freesurfer_measures_and_cut_files(tmp_path):
+    text = "# hemi rh\n# NRows 1\n# ColHeaders StructName GrayVol ThickAvg\ncuneus  900  2.5\n"
+    path = write(tmp_path / "s1.stats", text)
+    table = features(tmp_path / "{sample}.stats", metric="thickness")
+    assert table.values.to_dict("list") == {"rh_cuneus": [2.5]}
+    with pytest.raises(InputError, match=r"single sample \(freesurfer"):
+        features(path)
+    write(path, text.replace("NRows 1", "NRows 2"))
+    with pytest.raises(InputError, match="cut short"):
+        features(tmp_path / "{sample}.stats", metric="volume")
+
+
+def test_stacked_measures_are_found_by_their_cells(tmp_path):
+    write(tmp_path / "s1.csv", "tract,what,mean\nAF,dti_fa,1\nAF,md,2\n")
+    assert rows(features(tmp_path / "{sample}.csv", metric="fa")) == {"s1": [1]}
+
+
+def test_qsirecon_for_all_subjects(tmp_path):
+    lines = (f"AF,{name},1,{n},s{n}\n" for n in (2, 3) for name in ("dti_fa", "md"))
+    header = "bundle,variable_name,mean,masked_mean,subject_id\n"
+    path = write(tmp_path / "t.csv", header + "".join(lines))
+    table = features(path, metric="fa", columns={"value": "masked_mean"})
+    assert rows(table) == {"s2": [2], "s3": [3]}
+
+
+def of_measure(tmp_path, names, metric):
+    path = write(tmp_path / "t.csv", f"subject,{','.join(names)}\ns1{',1' * len(names)}\n")
+    return of_metric(features(path), metric, read_table(path, TableOptions())).values.columns
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Mean {} in x{} on FA skeleton", "dmri_dti{}_fiberat_x{}", "left_{}_x{}", "Mean{}_x{}"],
+)
+def test_a_measure_in_the_middle_of_names(tmp_path, name):
+    fa, md, mo = ([name.format(measure, n) for n in (1, 2)] for measure in ("FA", "MD", "MO"))
+    assert of_measure(tmp_path, fa + md + mo, "fa").tolist() == fa
+    assert of_measure(tmp_path, fa + md + mo, "mean diffusivity").tolist() == md
+    with pytest.raises(InputError, match="0 features of the measure 'fa'; its names hold 'md'"):
+        of_measure(tmp_path, md, "fa")
+
+
+def test_spreads_are_not_the_measure(tmp_path):
+    names = [f"{tract}_FA_{statistic}" for tract in "ab" for statistic in ("mean", "sd")]
+    assert of_measure(tmp_path, names, "fa").tolist() == names[::2]

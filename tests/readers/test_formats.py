@@ -92,6 +92,8 @@ TEXTS = {
     "gct": "#1.2\n1\t2\nName\tDescription\ts1\ts2\nA\tx\t1\t2\n",
     "wma": "subjectkey,T_a.FA1.Mean,T_b.FA1.Mean\ns1,0.5,0.25\n",
     "afq": "subjectID,tractID,nodeID,fa\ns1,a,0,1\ns1,a,1,2\n",
+    "geo": "!Sample_geo_accession\ts1\ts2\nID_REF\ts1\ts2\nA\t1\t2\n",
+    "firehose": "Hybridization REF\ts1\ts2\ngene_id\tcount\tcount\nA|1\t1\t2\n",
 }
 TEXTS_PER_SAMPLE = {
     "star": star_text(1, 2),
@@ -100,6 +102,9 @@ TEXTS_PER_SAMPLE = {
     "enigma": "Tract,Average,nVoxels\nACR,0.5,9\n",
     "slicerdmri": "Name,Num_Fibers\na.vtp,9\n",
     "tractseg": "AF_left;AF_right\n1;2\n",
+    "freesurfer": "# ColHeaders StructName ThickAvg\ncuneus 2.5\n",
+    "dsi_studio": "number of tracts\t9\n",
+    "qsirecon": "bundle\tvariable_name\tmean\nCST\tmd\t1\n",
 }
 
 

@@ -88,3 +88,38 @@ def test_enigmas_own_values_are_reproduced(shared_data):
     with pytest.raises(InputError, match=r"Subject1_FA\.nii\.gz: .*mirrored"):
         features(maps, atlas=folder / "nifti/mricron_jhu" / atlas)
     assert len(read_region_names(folder / "nifti/fsl_jhu/JHU-labels.xml")) == 48
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","index","name"\n"1",2,"b"\n"2",1,"a"\n"3",3,"c"\n',
+        '"index" "name"\n"1" 2 "b"\n"2" 1 "a"\n"3" 3 "c"\n',
+        "name,mapping,index\na,7,1\nb,7,2\nc,8,3\n",
+        "index\tcolor\tname\n1\t#ff0000\ta\n2\t#00ff00\tb\n3\t#000000\tc\n",
+        "index,hemisphere,label,name\n0,L,1,a\n1,L,2,b\n2,R,3,c\n",
+        ",Nummer,Seite,Gebiet\n0,1,L,a\n1,2,L,b\n2,3,R,c\n",
+    ],
+)
+def test_label_tables_go_by_their_header(tmp_path, text):
+    notices = []
+    names = read_region_names(write(tmp_path / "labels.txt", text), [1, 2, 3], notices)
+    assert names == {1: "a", 2: "b", 3: "c"}
+    assert [notice.level for notice in notices] == ["note"]
+
+
+@pytest.mark.parametrize(
+    ("text", "warning"),
+    [
+        (",name\n0,a\n1,b\n2,c\n", "neighbour's name"),
+        ("index,id,name\n1,3,a\n2,2,b\n3,1,c\n", "'id' fits the atlas as well as 'index'"),
+    ],
+)
+def test_doubtful_labels_draw_a_warning(tmp_path, read, text, warning):
+    assert warning in remarks(read(labels=write(tmp_path / "labels.csv", text)), "warning")
+
+
+def test_negative_voxels_draw_a_warning(tmp_path, read):
+    assert "left out of the means of 1 map ('s1')" in remarks(read(), "warning")
+    mask = save(tmp_path / "mask.nii.gz", (MAP >= 0).astype(np.uint8))
+    assert not remarks(read(mask=mask), "warning")

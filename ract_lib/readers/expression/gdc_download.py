@@ -16,8 +16,9 @@ from ract_lib.readers.labels import prefaced
 from ract_lib.readers.samples import clinical
 from ract_lib.readers.samples.ids import patient_of
 from ract_lib.readers.samples.sheets import with_patients
-from ract_lib.readers.shapes.per_sample import find_samples, is_pattern, read_per_sample
+from ract_lib.readers.shapes.per_sample import Part, find_samples, is_pattern, read_per_sample
 from ract_lib.readers.tabular import read_table
+from ract_lib.readers.tabular.signatures import MATRIX_MARKET
 from ract_lib.readers.tabular.text import read_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted
@@ -29,6 +30,8 @@ def _find_files(folder: Path, source: FeatureSource) -> tuple[list[Path], list[P
     """Return the counts, the sample sheets or else the cart's metadata, and the clinical tables."""
     counts = sorted(path for path in folder.rglob("*counts*") if _COUNTS.fullmatch(path.name))
     if not counts:
+        if matrix := next(folder.rglob("*.mtx*"), None):
+            raise InputError(MATRIX_MARKET, matrix)
         raise InputError(
             "holds no STAR or HTSeq counts from GDC; unpack the download, or for other files give "
             "a pattern such as folder/{sample}.tsv",
@@ -68,7 +71,7 @@ def _read_download(request: Request) -> FeatureTable:
     else:
         text = "No clinical.tsv lies in or beside the download; for age and sex, set `clinical`."
         notices.append(Notice(text))
-    features = read_per_sample(files, source)
+    features = read_per_sample({Part(name, ""): path for name, path in files.items()}, source)
     samples.attrs = {}  # the lines are those of a sheet, not of `path`
     return prefaced(replace(features, format="gdc_download", samples=samples), notices, dropped)
 

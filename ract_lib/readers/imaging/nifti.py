@@ -16,6 +16,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Format, Request
 from ract_lib.readers.imaging.atlas import read_region_names
+from ract_lib.readers.shapes.parts import one_file_each
 from ract_lib.readers.shapes.per_sample import find_samples, is_pattern, needs_pattern
 from ract_lib.readers.tabular.text import leading_bytes, require_file
 from ract_lib.records import Dropped, FeatureTable, Notice
@@ -43,7 +44,7 @@ def _read_region_means(request: Request) -> FeatureTable:
     source = request.source
     if not is_pattern(request.path):
         raise needs_pattern(request.path, source.format or "nifti")
-    maps = find_samples(request.path, source)
+    maps = one_file_each(find_samples(request.path, source))
     if source.atlas is None:
         raise InputError("NIfTI maps need `atlas`, an image of region labels", source.path)
     atlas = _open(source.atlas)
@@ -65,16 +66,35 @@ def _read_region_means(request: Request) -> FeatureTable:
         )
     names, dropped, notices = _name_regions([int(number) for number in numbers], source)
     means = np.full((len(maps), len(numbers)), np.nan)
-    for row, path in zip(means, maps.values(), strict=True):
+    negatives = np.zeros(means.shape, int)
+    for row, negative, path in zip(means, negatives, maps.values(), strict=True):
         values = _voxels(_open(path), path)[voxels]
+        negative[:] = np.bincount(regions[values < 0], minlength=len(row))
         measured = np.isfinite(values) & (values > 0)
         sizes = np.bincount(regions[measured], minlength=len(row))
         sums = np.bincount(regions[measured], values[measured], minlength=len(row))
         np.divide(sums, sizes, out=row, where=sizes > 0)
     table = pd.DataFrame(means, pd.Index(list(maps)), numbers.astype(int))[list(names)]
     rule = f"Values are means over the voxels above zero in each region of {source.atlas.name}."
+    shares = pd.DataFrame(negatives / np.bincount(regions), table.index, numbers.astype(int))
+    notices += _negative_warning(shares[list(names)].rename(columns=names))
     table = table.rename(columns=names)
     return FeatureTable(table, "nifti", dropped=tuple(dropped), notices=(Notice(rule), *notices))
+
+
+def _negative_warning(shares: pd.DataFrame) -> list[Notice]:
+    """`shares` holds, by sample and region, the share of the voxels that are below zero."""
+    worst = shares.max(axis=1).sort_values(ascending=False, kind="stable")
+    if not (samples := worst.index[worst > 0].tolist()):
+        return []
+    text = (
+        f"Negative voxels were left out of the means of {counted(len(samples), 'map')} "
+        f"({listed(samples, 3)}), up to {100 * worst.iloc[0]:.3g}% of a region "
+        f"('{shares.loc[samples[0]].idxmax()}'). If the measure can be negative, these means are "
+        "too high: bring a table of region means. If the voxels are failed fits, leave them out "
+        "with `mask`."
+    )
+    return [Notice(text, "warning")]
 
 
 def _name_regions(
@@ -82,7 +102,8 @@ def _name_regions(
 ) -> tuple[dict[int, str], list[Dropped], list[Notice]]:
     if source.labels is None:
         return {number: f"region_{number}" for number in numbers}, [], []
-    given = read_region_names(source.labels)
+    notices: list[Notice] = []
+    given = read_region_names(source.labels, numbers, notices)
     uses = Counter(given.values())
     given = {n: name if uses[name] == 1 else f"{name} ({n})" for n, name in given.items()}
     names = {number: given[number] for number in numbers if number in given}
@@ -93,12 +114,12 @@ def _name_regions(
     dropped = [Dropped("feature", f"region_{n}", f"not in {source.labels.name}") for n in unnamed]
     dropped += [Dropped("feature", name, "the atlas has no voxel of it") for name in empty]
     if not empty or source.mask:
-        return names, dropped, []
+        return names, dropped, notices
     warning = (
         f"{source.labels.name} names {counted(len(empty), 'region')} that the atlas lacks "
         f"({listed(empty, 3)}). If it is for another version of the atlas, the names may be wrong."
     )
-    return names, dropped, [Notice(warning, "warning")]
+    return names, dropped, [*notices, Notice(warning, "warning")]
 
 
 @contextmanager

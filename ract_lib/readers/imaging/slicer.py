@@ -12,7 +12,8 @@ from ract_lib.readers.shapes.metrics import choose_metric
 from ract_lib.readers.shapes.single import read_named_rows
 from ract_lib.readers.tabular import Table
 from ract_lib.readers.tabular.delimited import split
-from ract_lib.records import FeatureTable
+from ract_lib.records import FeatureTable, Notice
+from ract_lib.wording import listed
 
 _GROUP_COLUMN = re.compile(
     r"(.+?)\.((?:Num_Points|Num_Fibers|Mean_Length|Num_Clamp\w*|EstimatedUncertainty|FreeWater"
@@ -31,17 +32,24 @@ def _has_row_layout(table: Table) -> bool:
 
 
 def _read_measurements(table: Table, source: FeatureSource) -> Measurements:
-    return read_named_rows(_with_row_per_tract(table) if _has_row_layout(table) else table, source)
+    if not _has_row_layout(table):
+        return read_named_rows(table, source)
+    by_tract, others = _with_row_per_tract(table)
+    tracts = read_named_rows(by_tract, source)
+    remarks = [Notice(f"Left out {listed(others)}: not tracts, as they have no Num_Fibers.")]
+    return replace(tracts, notices=[*tracts.notices, *(remarks if others else [])])
 
 
-def _with_row_per_tract(table: Table) -> Table:
-    """Rearrange the `Row` layout, whose three rows hold tracts, fields and values."""
+def _with_row_per_tract(table: Table) -> tuple[Table, list[str]]:
+    """Rearrange the `Row` layout: rows of tracts, fields and values. Name any other columns."""
     tracts: dict[str, dict[str, str]] = {}
     for tract, field, value in zip(table.header, *map(split, table.rows), strict=True):
         tracts.setdefault(tract, {})[field] = value
-    fields = list(dict.fromkeys(split(table.rows[0])))
+    others = [name for name, of in tracts.items() if "Num_Fibers" not in of]
+    tracts = {name: of for name, of in tracts.items() if name not in others}
+    fields = list(dict.fromkeys(field for of in tracts.values() for field in of))
     grid = ([tract, *(of.get(field, "") for field in fields)] for tract, of in tracts.items())
-    return table.rearranged(["Name", *fields], grid, table.lines[1:] * len(tracts))
+    return table.rearranged(["Name", *fields], grid, table.lines[1:] * len(tracts)), others
 
 
 def _is_group_file(table: Table, source: FeatureSource) -> bool:

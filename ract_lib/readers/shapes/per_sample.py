@@ -1,4 +1,4 @@
-"""One table from a file per sample, found by a path with `{sample}` in it."""
+"""One table from the files of each sample, found by a path with `{sample}` in it."""
 
 import glob
 import re
@@ -15,6 +15,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Measurements, formats, sample_format
 from ract_lib.readers.labels import labelled, not_data, prefaced
+from ract_lib.readers.shapes.parts import Part, duplicate, join_parts, one_file_each
 from ract_lib.readers.shapes.single import read_unmarked
 from ract_lib.readers.tabular import read_table
 from ract_lib.records import Dropped, FeatureTable, Notice
@@ -36,8 +37,8 @@ def needs_pattern(path: Path, format: str) -> InputError:
     )
 
 
-def find_samples(pattern: Path, source: FeatureSource) -> dict[str, Path]:
-    """Return each sample's file, by id. `{sample}` may repeat, and `*` stands for any text."""
+def find_samples(pattern: Path, source: FeatureSource) -> dict[Part, Path]:
+    """Return each sample's files. `{sample}` may repeat, and `*` stands for any text."""
     pieces = re.split(r"(\{sample\}|\*)", pattern.as_posix())
     wildcard, expression, seen = "", "", False
     for piece in pieces:
@@ -47,39 +48,42 @@ def find_samples(pattern: Path, source: FeatureSource) -> dict[str, Path]:
         else:
             expression += "[^/]*" if piece == "*" else re.escape(piece)
         wildcard += "*" if piece in (PLACEHOLDER, "*") else glob.escape(piece)
-    files: dict[str, Path] = {}
+    files: dict[Part, Path] = {}
+    varying = max((n for n, name in enumerate(pattern.parts) if "*" in name), default=-1)
     ignored = (source.atlas, source.labels, source.mask)
     for path in sorted(map(Path, glob.glob(wildcard))):  # noqa: PTH207 (an absolute pattern)
         found = re.fullmatch(expression, path.as_posix())
         if not found or path.is_dir() or path in ignored or path.name.startswith("~$"):
             continue
-        if files.setdefault(found["sample"], path) != path:
-            raise InputError(
-                f"duplicate sample id '{found['sample']}', which {files[found['sample']]} has "
-                "too; narrow the pattern",
-                path,
-            )
+        part = Part(found["sample"], path.parts[varying])
+        if files.setdefault(part, path) != path:
+            raise duplicate(part.sample, files[part], path)
     if not files:
         raise InputError("no file matches this pattern", pattern)
     return dict(sorted(files.items()))
 
 
-def read_per_sample(files: Mapping[str, Path], source: FeatureSource) -> FeatureTable:
-    paths = list(files.values())
+def read_per_sample(files: Mapping[Part, Path], source: FeatureSource) -> FeatureTable:
+    first_files = {part.sample: path for part, path in reversed([*files.items()])}
+    ids = list(dict.fromkeys(part.sample for part in files))
+    paths = [first_files[sample] for sample in ids]
     notices: dict[Notice, None] = {}
-    samples = (_read_sample(path, source, notices) for path in paths)
-    first = next(samples)
-    limits.check_limit(len(paths) * len(first.names), limits.MAX_VALUES, "values", paths[0].parent)
+    read = (_read_sample(path, source, notices) for path in files.values())
+    first = next(read)
+    limits.check_limit(len(files) * len(first.names), limits.MAX_VALUES, "values", paths[0].parent)
     annotation, totals = {}, []
     if first.genes:
+        one_file_each(files)
         rows = _data_rows(first)
-        names, values = _stack_genes(first, rows, samples, paths)
+        names, values = _stack_genes(first, rows, read, paths)
         annotation = {name: [cells[n] for n in rows] for name, cells in first.annotation.items()}
         totals = [Dropped("feature", name, why) for name in first.names if (why := not_data(name))]
     else:
-        names, values = _stack_tracts([first, *samples], paths, notices)
+        samples, remarks = join_parts(files, [first, *read])
+        notices |= dict.fromkeys(remarks)
+        names, values = _stack_tracts(samples, paths, notices)
     features = labelled(
-        values, list(files), names, paths[0], lambda n: f"entry {n + 1}", annotation, first.genes
+        values, ids, names, paths[0], lambda n: f"entry {n + 1}", annotation, first.genes
     )
     # A remark on how files were saved tends to repeat for every file.
     remarks = sorted(notices, key=lambda notice: notice.level != "warning")[:_REMARKS_SHOWN]
@@ -142,6 +146,10 @@ def _stack_tracts(
         row[names.get_indexer(sample.names)] = sample.values
     short = [p for p, sample in zip(paths, samples, strict=True) if len(sample.names) < len(names)]
     if short:
-        text = f"Features are absent from {counted(len(short), 'file')}, such as {short[0]}"
-        notices[Notice(f"{text}; they count as missing there.", "warning")] = None
+        absent = names.difference(samples[paths.index(short[0])].names)
+        text = (
+            f"Features are absent for {counted(len(short), 'sample')}, such as {listed(absent, 3)} "
+            f"for that of {short[0]}; they count as missing there."
+        )
+        notices[Notice(text, "warning")] = None
     return names.tolist(), values

@@ -9,6 +9,7 @@ from ract_lib.readers.formats import Measurements
 from ract_lib.readers.labels import require_unique, tract_name
 from ract_lib.readers.shapes.long import cell_means, has_nodes, select_measure
 from ract_lib.readers.shapes.matrix import gene_annotation
+from ract_lib.readers.shapes.metrics import fields_of
 from ract_lib.readers.tabular import Table
 from ract_lib.records import Notice
 
@@ -23,7 +24,7 @@ def read_unmarked(table: Table, source: FeatureSource) -> Measurements:
 
 def names_column(table: Table, source: FeatureSource) -> int | None:
     stated = (source.columns or LongColumns()).feature or source.id_column
-    return table.choose(stated, *known.REGION_IDS, *known.GENE_IDS, "name")
+    return table.choose(stated, *known.REGION_IDS, *known.GENE_IDS, "bundlename", "name")
 
 
 def read_named_rows(table: Table, source: FeatureSource, genes: bool = False) -> Measurements:
@@ -37,7 +38,8 @@ def read_rows(
 ) -> Measurements:
     """Read a row per feature, or per node of a tract."""
     names_at = min(table.text_columns, default=0) if names_at is None else names_at
-    table, metric, remarks = select_measure(table.measured(), source, {names_at})
+    source = _with_stacked_measures(table.measured(), source, names_at)
+    table, metric, remarks = select_measure(table, source, {names_at})
     names = table.labels(names_at, "name")
     if has_nodes(table):
         codes, tracts = pd.factorize(np.array(names, object))
@@ -46,8 +48,23 @@ def read_rows(
     if genes or table.keys[names_at] in known.GENE_IDS:
         return Measurements(names, metric.values(table), remarks, True, gene_annotation(table))
     names = [tract_name(name) for name in names]
-    require_unique(names, "feature", table.path, lambda row: table.place(row, names_at))
+    advice = "; if its rows hold different measures, set `metric` and `columns.metric`"
+    require_unique(names, "feature", table.path, lambda row: table.place(row, names_at), advice)
     return Measurements(names, metric.values(table), remarks)
+
+
+def _with_stacked_measures(table: Table, source: FeatureSource, names_at: int) -> FeatureSource:
+    """Where features repeat, find the column that names each row's measure by what it holds."""
+    stated = source.columns or LongColumns()
+    if stated.metric or not source.metric or len(set(table.column(names_at))) == len(table.rows):
+        return source
+    for column in sorted(table.text_columns - {names_at}):
+        # Paths of maps name the measure too.
+        measures = {cell for cell in table.column(column) if "/" not in cell and ".nii" not in cell}
+        if len(measures) > 1 and fields_of(source.metric, sorted(measures)):
+            stated = stated.model_copy(update={"metric": table.header[column]})
+            return source.model_copy(update={"columns": stated})
+    return source
 
 
 def read_profiles(table: Table, source: FeatureSource) -> Measurements:

@@ -1,4 +1,4 @@
-"""Delimited text, workbooks and Parquet, all as one `Table`."""
+"""Delimited text, workbooks, Parquet, Stata and R files, all as one `Table`."""
 
 from ract_lib.readers.tabular.cells import is_number, name_key
 from ract_lib.readers.tabular.layout import read_table

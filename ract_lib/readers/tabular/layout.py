@@ -1,5 +1,6 @@
 """The one table reader: it finds the header among a file's records and squares the rows."""
 
+import re
 from collections import Counter
 from dataclasses import replace
 from itertools import islice
@@ -8,13 +9,17 @@ from pathlib import Path
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
+from ract_lib.readers.tabular import series
 from ract_lib.readers.tabular.cells import is_number, is_text
 from ract_lib.readers.tabular.delimited import SEPARATOR, Records, read_delimited, split
+from ract_lib.readers.tabular.signatures import binary_reader, refuse_maxquant
+from ract_lib.readers.tabular.subheader import without_subheader
 from ract_lib.readers.tabular.table import Table
-from ract_lib.readers.tabular.text import is_workbook, leading_bytes
+from ract_lib.readers.tabular.text import is_workbook
 from ract_lib.wording import counted
 
 _LEADING_ROWS = 60
+_FREESURFER_HEADER = re.compile(r"^\s*#[\s\0]*ColHeaders[\s\0]+")
 
 
 def read_records(path: Path, options: TableOptions) -> Records:
@@ -27,29 +32,39 @@ def read_records(path: Path, options: TableOptions) -> Records:
 
 
 def read_table(path: Path, options: TableOptions, *, pad: bool = False) -> Table:
-    """Read delimited text, a workbook or Parquet. Short rows are an error, unless `pad`."""
-    if leading_bytes(path).startswith(b"PAR1\x15"):
-        from ract_lib.readers.tabular.parquet import read_parquet_table
-
-        return read_parquet_table(path)
+    """Read delimited text, a workbook or a binary table. Short rows are an error, unless `pad`."""
+    if read_binary := binary_reader(path):
+        return read_binary(path, options)
     records = read_records(path, options)
     if not records.rows:
         raise InputError("is empty", path)
+    if series.is_series_matrix(records):
+        values = series.value_records(records)
+        stated = options.model_copy(update={"header_line": None})
+        return series.sample_table(records, _tabulated(values, stated, False) if values else None)
+    return _tabulated(records, options, pad)
+
+
+def _tabulated(records: Records, options: TableOptions, pad: bool) -> Table:
+    path = records.path
     widest = max(row.count(SEPARATOR) + 1 for row in records.rows[:_LEADING_ROWS])
     limits.check_limit(widest, limits.MAX_COLUMNS, "columns", path)
     start = _header_position(records, options.header_line, path)
     preamble = tuple(" ".join(split(row)).strip() for row in records.rows[:start])
     titles = [text for text in preamble if text[0] != "#"]
-    if titles and not options.header_line and not preamble[0].startswith("#1."):
+    is_gct = bool(preamble) and preamble[0].startswith("#1.")
+    if titles and not options.header_line and not is_gct:
         title = f"'{titles[0][:60]}' above it as a title"
         records.remark(f"line {records.lines[start]} was taken as the header, and {title}.")
     header = _header(records, start)
+    refuse_maxquant(header, path)
     rows, lines = _body(records, start, len(header), pad)
     while not header[0] and len(header) > 1 and not any(_cell(row, 0) for row in rows):
         header, rows = header[1:], [row.partition(SEPARATOR)[2] for row in rows]
     limits.check_limit(len(rows) * len(header), limits.MAX_VALUES, "cells", path)
     table = Table(path, header, rows, lines, records.lines[start], records.delimiter)
-    return replace(table, decimal=options.decimal, preamble=preamble, notices=(*records.notices,))
+    table = replace(table, decimal=options.decimal, preamble=preamble, notices=(*records.notices,))
+    return table if is_gct else without_subheader(table)
 
 
 def _filled(row: str) -> list[str]:
@@ -65,6 +80,8 @@ def _header_position(records: Records, stated: int | None, path: Path) -> int:
     if rows[0].startswith(("#1.2", "#1.3")) and len(rows) > 2:
         return 2  # GCT: the version, then the size
     first = next((n for n, row in enumerate(rows) if not row.lstrip().startswith("#")), 0)
+    if _FREESURFER_HEADER.match(rows[first - 1]):
+        return (first - 1) % len(rows)
     window = rows[first : first + _LEADING_ROWS]
     sizes = [row.count(SEPARATOR) + 1 - split(row).count("") for row in window[:20]]
     typical = sorted(sizes)[len(sizes) * 3 // 4]
@@ -101,7 +118,7 @@ def _numbers(row: list[str]) -> int:
 
 
 def _header(records: Records, start: int) -> list[str]:
-    header = split(records.rows[start])
+    header = split(_FREESURFER_HEADER.sub("", records.rows[start]))
     header[0] = header[0].lstrip("# ") or header[0]
     body = records.rows[start + 1 :]
     if _lacks_row_name_cell(header, body[:_LEADING_ROWS]):

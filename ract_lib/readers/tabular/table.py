@@ -33,6 +33,7 @@ class Table:
     decimal: str | None = None  # if stated
     preamble: tuple[str, ...] = ()  # the titles and comments above the header
     notices: tuple[Notice, ...] = ()
+    subheader: tuple[str, ...] = ()  # a second row of the header, which describes the columns
 
     @cached_property
     def keys(self) -> list[str]:
