@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Literal
 # Each format's name, and where its `readers.formats.Format` is. Nothing is imported from here.
 FEATURE_FORMATS = {
     "matrix": "ract_lib.readers.shapes.matrix:MATRIX",
+    "qsirecon": "ract_lib.readers.imaging.qsirecon:QSIRECON",  # a long table, so tried first
     "long": "ract_lib.readers.shapes.long:LONG",
     "xena": "ract_lib.readers.expression.matrices:XENA",
     "cbioportal": "ract_lib.readers.expression.matrices:CBIOPORTAL",
@@ -25,7 +26,6 @@ FEATURE_FORMATS = {
     "firehose": "ract_lib.readers.expression.firehose:FIREHOSE",
     "freesurfer": "ract_lib.readers.imaging.freesurfer:FREESURFER",
     "dsi_studio": "ract_lib.readers.imaging.dsi_studio:DSI_STUDIO",
-    "qsirecon": "ract_lib.readers.imaging.qsirecon:QSIRECON",
 }
 if TYPE_CHECKING:
     FeatureFormat = str

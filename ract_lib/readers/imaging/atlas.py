@@ -78,7 +78,8 @@ def _table_entries(path: Path, present: set[int], notices: list[Notice]) -> list
     rows = records.uncommented()
     # Anything above the first region is a title or a header.
     start = next((n for n, (cells, _) in enumerate(rows) if _is_region(cells)), len(rows))
-    header, rows = rows[start - 1][0] if start else [], rows[start:]
+    above, rows = [cells for cells, _ in reversed(rows[:start])], rows[start:]
+    header: list[str] = max(above, key=_known_headings, default=[])
     widths = {len(cells) for cells, _ in rows}
     if widths == {len(header) + 1}:  # R leaves out the cell above its row names
         header = ["", *header]
@@ -131,6 +132,10 @@ def _entries_by_header(
         elif cells != header:
             raise InputError("needs a label number and a name", path, f"line {line}")
     return entries
+
+
+def _known_headings(cells: list[str]) -> int:
+    return sum(name_key(cell) in (*_LABEL_COLUMNS, *_NAME_COLUMNS) for cell in cells)
 
 
 def _is_whole(cell: str) -> bool:

@@ -30,7 +30,7 @@ def _read_stacked(table: Table, request: Request) -> FeatureTable:
 
 
 QSIRECON = Format(
-    Evidence.SIGNATURE,
+    Evidence.SHAPE,
     lambda table, source: _is_scalarstats(table),
     _read_stacked,
     is_sample=_is_scalarstats,

@@ -92,7 +92,7 @@ def _read(path: Path, notices: list[Notice]) -> list[Placed]:
             return json_sets("\n".join(lines), name.stem, path)
     records = read_records(path, TableOptions(delimiter="\t"))
     tabbed = rows = records.uncommented()
-    if not any(any(cells[1:]) for cells, _ in rows) and records.delimiter:  # CSV
+    if records.delimiter and _is_csv(rows):
         text = "".join(records.rows[:20])
         delimiter = ";" if text.count(";") > text.count(",") else ","
         rows = read_records(
@@ -111,6 +111,11 @@ def _read(path: Path, notices: list[Notice]) -> list[Placed]:
         )
     notices += records.notices
     return found
+
+
+def _is_csv(tabbed: Rows) -> bool:
+    whole = [cells[0] for cells, _ in tabbed if not any(cells[1:])]
+    return sum("," in line or ";" in line for line in whole) > len(tabbed) - len(whole)
 
 
 def _tabulated(path: Path, stem: str, notices: list[Notice]) -> list[Placed]:
@@ -208,7 +213,8 @@ def _plain_list(tabbed: Rows, rows: Rows, stem: str, records: Records) -> list[P
     grid = [[name for cell in cells for name in split_members(cell)] for cells in lines]
     pairs = [cells for cells, _ in rows if any(cells[1:])]
     is_like = resembling(cells[0] for cells in grid)
-    if len(pairs) > max([3, *map(len, grid)]) and share(is_like, (c[1] for c in pairs)) > 0.5:
+    beside = (cell for cells in pairs for cell in cells[1:])
+    if len(pairs) > max([3, *map(len, grid)]) and share(is_like, beside) > 0.7:
         records.warn(_IN_DOUBT.format("one set"))
     elif len(lines) > 1 and all(cells[0] and any(cells[1:]) for cells in lines):
         grid = [cells[:1] for cells in lines]  # names, and remarks beside them

@@ -45,9 +45,9 @@ def _sets(entries: Sequence[tuple[Sequence[str], str]], records: Records) -> lis
 
 def _unpacked(cells: Sequence[str]) -> list[str]:
     """Spread out members that share the last cell."""
-    last = max(n for n, cell in enumerate(cells) if cell)
-    members = split_members(cells[last])
-    if last in (1, 2) and len(members) > 1 and share(lambda cell: bool(kind(cell)), members) > 0.5:
+    last = next(n for n in reversed(range(len(cells))) if cells[n])
+    members = split_members(cells[last]) if last in (1, 2) else []
+    if len(members) > 1 and share(lambda cell: bool(kind(cell)), members) > 0.5:
         return [cells[0], cells[1] if last == 2 else "", *members]
     return list(cells)
 
@@ -60,7 +60,8 @@ def _lack_descriptions(lines: list[list[str]], records: Records) -> list[bool]:
     """
     seconds = [cells[1] for cells in lines]
     is_like = resembling(cell for cells in lines[:200] for cell in cells[2:50])
-    members = {cell for cells in lines for cell in cells[2:] if cell.lower() not in MISSING}
+    members = {cell for cells in lines for cell in cells[2:]}
+    members = {cell for cell in members if cell.lower() not in MISSING}
     candidates = [
         cells[1] != cells[0]
         and cells[1] not in cells[2:]
@@ -74,14 +75,17 @@ def _lack_descriptions(lines: list[list[str]], records: Records) -> list[bool]:
     is_source = len(lines) > 2 and not known and len(set(seconds)) <= len(lines) / 3
     if is_source or _are_counts(lines):
         return [False] * len(lines)
-    if len(suspects) > len(lines) / 2:
+    # The targets of a regulator may be described by its symbol: MYC_TARGETS, MYC.
+    are_regulators = sum(cells[1] in cells[0] for cells in lines) > len(lines) / 2
+    if len(suspects) > len(lines) / 2 and not are_regulators:
         text = f"its sets have no descriptions, so {listed(suspects, 3)} were read as members"
         if len(known) < len(suspects) / 2 and all(map(str.isdecimal, suspects)):
             records.warn(f"{text}. If these are not Entrez ids, write na in their place.")
         else:
             records.remark(f"{text}.")
         return [True] * len(lines)
-    if doubtful := known or [cell for cell in suspects if kind(cell) in ("human", "ensembl")]:
+    symbols = [cell for cell in suspects if kind(cell) in ("human", "ensembl")]
+    if doubtful := symbols if len(symbols) > len(lines) / 5 else known:
         records.warn(
             f"{listed(doubtful, 3)} stand where descriptions do, and were not read as members. If "
             "they are members, put a description, such as na, after the names of their sets."

@@ -34,13 +34,14 @@ def gene(name: str, entrez: str | None = None, ensembl: str | None = None) -> Ge
     return Gene(name, entrez, ensembl and ensembl.partition(".")[0])
 
 
-_shared_gene = lru_cache(2**17)(gene)  # MSigDB has millions of memberships
-
-
 def gene_set(name: str, description: str, members: Iterable[str]) -> GeneSet:
-    names = (_WEIGHT.sub("", each) if "," in each else each for each in members)
-    genes = (_shared_gene(each) for each in dict.fromkeys(names) if each.lower() not in MISSING)
-    return GeneSet(name, "" if description.lower() in MISSING else description, tuple(genes))
+    genes = tuple(filter(None, map(_member, dict.fromkeys(members))))
+    return GeneSet(name, "" if description.lower() in MISSING else description, genes)
+
+
+@lru_cache(2**17)  # shared between sets: MSigDB has millions of memberships
+def _member(cell: str) -> Gene | None:
+    return None if cell.lower() in MISSING else gene(_WEIGHT.sub("", cell))
 
 
 def split_members(cell: str) -> list[str]:

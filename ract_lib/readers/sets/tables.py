@@ -45,7 +45,7 @@ def tabulated_sets(table: Table, stem: str, notices: list[Notice]) -> list[Place
     for row, name in enumerate(table.column(sets_at)):
         if members[row] and not name:
             raise table.error("the name of the set is empty", row, sets_at)
-        if name:
+        if members[row]:
             by_set[name] |= dict.fromkeys(members[row])
             first_rows.setdefault(name, row)
     descriptions = cells(table.find("gs_description", "set_description", "pathway_description"))

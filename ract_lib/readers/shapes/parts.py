@@ -17,7 +17,9 @@ from ract_lib.wording import listed
 _SIDES = {"lh": "lh", "left": "lh", "l": "lh", "rh": "rh", "right": "rh", "r": "rh"}
 _SUFFIXES = re.compile(r"([._](stats?|txt|tsv|csv|xlsx|tt|trk|tck|gz))+$", re.IGNORECASE)
 # These tell scans apart, and two scans of one tract are not two features.
-_SCAN = re.compile(r"(?<![^\W_])(ses|run|acq|dir|rec|space)-[^\W_]+")
+_SCAN = re.compile(
+    r"(?i)(?<![^\W_])((ses|run|acq|dir|rec|space)-[^\W_]+|(ses|session|visit|tp|scan)_?\d+)"
+)
 
 
 class Part(NamedTuple):

@@ -31,18 +31,19 @@ def _describes_columns(table: Table) -> bool:
     if any(map(is_number, cells)):
         return False
     below = zip(*map(split, table.rows[1 : 1 + _ROWS_COMPARED]), strict=True)
-    unlike = {}
+    unlike, recurs = {}, False
     for n, (name, cell, column) in enumerate(zip(table.header, cells, below, strict=True)):
         if cell.lower() in MISSING_NUMBERS:
             continue
-        if cell in column:
-            return False
+        recurs |= cell in column
         is_numeric = any(map(is_number, column)) and not any(map(is_text, column))
         is_phrase = " " in cell and not any(" " in other for other in column)
         unlike[n] = is_numeric or is_phrase or cell == name
     if sum(unlike.values()) < max(2, len(unlike) / 2):
         return False
-    if name_key(cells[0]) in _CORNERS or cells[0] == table.header[0]:
+    is_corner = name_key(cells[0]) in _CORNERS or cells[0] == table.header[0]
+    if (is_corner and cells[0]) or table.keys[0] == "hybridizationref":
         return True
     phrases = {cells[n] for n in unlike if " " in cells[n]}
-    return unlike.get(0, False) and len(phrases) > max(3, len(unlike) / 2)
+    are_descriptions = unlike.get(0, False) and len(phrases) > max(3, len(unlike) / 2)
+    return not recurs and (is_corner or are_descriptions)
