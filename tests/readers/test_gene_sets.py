@@ -104,6 +104,8 @@ LAYOUTS = {
     "nested.txt": json.dumps({"collection": SETS}),
     "named.json": json.dumps([{"name": name, "genes": genes} for name, genes in SETS.items()]),
     "records.json": json.dumps([{"gs_name": name, "gene_symbol": gene} for name, gene in PAIRS]),
+    "blocks.txt": "\n".join(lines([row], "\n") for row in in_rows()),
+    "marked.txt": "".join(">" + lines([row], "\n") for row in in_rows()),
     "block.yaml": yaml.safe_dump(SETS),
     "flow.yaml": yaml.safe_dump(SETS, default_flow_style=None),
 }

@@ -104,7 +104,7 @@ def _read(path: Path, notices: list[Notice]) -> list[Placed]:
         return _tabulated(path, name.stem, notices)
     else:
         found = (
-            _named_lists(tabbed)
+            _named_lists(tabbed, records)
             or _long_without_header(rows, name.stem, records)
             or _side_by_side(rows, rows is tabbed, records)
             or _plain_list(tabbed, rows, name.stem, records)
@@ -134,8 +134,12 @@ def _is_table(grid: list[list[str]]) -> bool:
     return heading >= 0 and any(sum(map(bool, cells)) > 1 for cells in grid[heading:][:2])
 
 
-def _named_lists(rows: Rows) -> list[Placed]:
+def _named_lists(rows: Rows, records: Records) -> list[Placed]:
     lines = [(" ".join(cells).strip(), line) for cells, line in rows if cells != ["---"]]
+    filled = {line: text for text, line in lines}
+    lines = [
+        (f"{text.strip('>[] ')}:" if _heads_block(filled, n) else text, n) for text, n in lines
+    ]
     if sum(bool(_NAMED_LIST.fullmatch(text)) for text, _ in lines) < 2:
         return []
     lists: list[tuple[str, list[str], int]] = []
@@ -149,7 +153,17 @@ def _named_lists(rows: Rows) -> list[Placed]:
     sets = [(gene_set(name, "", members), f"line {line}") for name, members, line in lists]
     # TP53: a tumour suppressor
     members = (gene.name for each, _ in sets for gene in each.genes)
-    return sets if share(lambda name: bool(kind(name)), members) > 0.5 else []
+    if share(lambda name: bool(kind(name)), members) <= 0.5:
+        return []
+    records.remark(f"{listed((name for name, _, _ in lists), 3)} were read as the names of sets.")
+    return sets
+
+
+def _heads_block(lines: dict[int, str], line: int) -> bool:
+    """Tell a name above its genes: it is marked, or it follows an empty line and is no gene."""
+    text, following = lines[line], lines.get(line + 1, "")
+    is_name = line - 1 not in lines and not kind(text) and not re.search("[:,;]", text)
+    return text.startswith(">") or (is_name and kind(following) not in (None, "sided"))
 
 
 def _long_without_header(rows: Rows, stem: str, records: Records) -> list[Placed]:

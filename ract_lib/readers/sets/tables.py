@@ -19,7 +19,7 @@ LIST_HEADINGS = ("name", "id", "x")
 SET_COLUMNS = (
     *("gsname", "genesetname", "setname", "geneset", "set", "pathwayname", "pathway", "termname"),
     *("term", "signature", "module", "standardname", "gsid", "genesetid", "setid", "pathwayid"),
-    *("termid", "goterm", "goid", "ont"),
+    *("termid", "goterm", "goid", "ont", "cluster"),
 )
 _REGULATORS = ("source", "tf", "regulator")  # of a `target`; elsewhere a source is a database
 _ID_COLUMNS = {
