@@ -76,6 +76,7 @@ def _xml_entries(path: Path) -> list[Entry]:
 def _table_entries(path: Path, present: set[int], notices: list[Notice]) -> list[Entry]:
     records = read_records(path, TableOptions())
     rows = records.uncommented()
+    notices += records.notices
     # Anything above the first region is a title or a header.
     start = next((n for n, (cells, _) in enumerate(rows) if _is_region(cells)), len(rows))
     above, rows = [cells for cells, _ in reversed(rows[:start])], rows[start:]
