@@ -19,6 +19,10 @@ TERMS = (
     "other use needs a licence, and its gene lists should not be redistributed "
     "(https://www.kegg.jp/kegg/legal.html)."
 )
+_UNCHECKED = (
+    "These KEGG lists may be cut short: an earlier version of RACT saved them without checking. "
+    "Run once where KEGG can be reached, after deleting sources/kegg from any output folder."
+)
 _SECONDS_PER_DAY = 86_400
 
 
@@ -28,6 +32,7 @@ class _Pathways:
     release: str
     downloaded: datetime
     notes: tuple[str, ...] = ()
+    is_whole: bool = True  # False if saved by a version that did not check KEGG's lists
 
     def describe(self) -> str:
         return f"KEGG {self.release}, downloaded on {self.downloaded:%Y-%m-%d}"
@@ -45,8 +50,12 @@ def fetch_kegg(pathway: str, services: Services, target: Path) -> None:
             (pc.field("pathway") == pathway) & (pc.field("gene") != "")
         )
         if not members:
-            raise InputError(f"there is no pathway {pathway} with genes in {pathways.describe()}")
-        pathways = replace(pathways, members=members)
+            doubt = "" if pathways.is_whole else f". {_UNCHECKED}"
+            raise InputError(
+                f"there is no pathway {pathway} with genes in {pathways.describe()}{doubt}"
+            )
+        is_whole = pathways.is_whole or _shows_no_cut(pathway, pathways.members)
+        pathways = replace(pathways, members=members, is_whole=is_whole)
     _write(pathways, target)
     for notice in _notices(pathways):
         say(notice.text)
@@ -69,7 +78,18 @@ def load_kegg(target: Path) -> tuple[list[GeneSet], tuple[Notice, ...]]:
 
 
 def _notices(pathways: _Pathways) -> tuple[Notice, ...]:
-    return tuple(map(Notice, (f"Gene sets: {pathways.describe()}.", *pathways.notes, TERMS)))
+    notes = map(Notice, (f"Gene sets: {pathways.describe()}.", *pathways.notes, TERMS))
+    return (*notes, *([] if pathways.is_whole else [Notice(_UNCHECKED, "warning")]))
+
+
+def _shows_no_cut(pathway: str, members: pa.Table) -> bool:
+    """A cut leaves genes without symbols or pathways without genes, or else is in the last one."""
+    rows = members.to_pylist()
+    return (
+        pathway != rows[-1]["pathway"]
+        and all(row["gene"] and row["title"] for row in rows)
+        and all(row["symbols"] for row in rows if row["pathway"] == pathway)
+    )
 
 
 def _of_organism(organism: str, services: Services) -> _Pathways:
@@ -96,7 +116,7 @@ def _of_organism(organism: str, services: Services) -> _Pathways:
         except ServiceError as error:
             if cached is None:
                 raise
-            note = f"KEGG could not be reached, so the cached pathways were used ({error})."
+            note = f"KEGG's lists could not be had, so the cached pathways were used ({error})."
             return replace(cached, notes=(note,))
         pathways = _Pathways(members, release, datetime.now(UTC))
         _write(pathways, path)
@@ -105,7 +125,7 @@ def _of_organism(organism: str, services: Services) -> _Pathways:
 
 def _is_fresh(pathways: _Pathways, services: Services) -> bool:
     age = (datetime.now(UTC) - pathways.downloaded).total_seconds()
-    return age < services.kegg_max_age_days * _SECONDS_PER_DAY
+    return pathways.is_whole and age < services.kegg_max_age_days * _SECONDS_PER_DAY
 
 
 def _cached(path: Path) -> _Pathways | None:
@@ -123,6 +143,7 @@ def _write(pathways: _Pathways, path: Path) -> None:
         "release": pathways.release,
         "downloaded": pathways.downloaded.isoformat(),
         "notes": pathways.notes,
+        "is_whole": pathways.is_whole,
     }
     cache.write_checked(pathways.members, path, about)
 
@@ -130,4 +151,5 @@ def _write(pathways: _Pathways, path: Path) -> None:
 def _read(path: Path) -> _Pathways:
     members, about = cache.read_checked(path)
     downloaded = datetime.fromisoformat(about["downloaded"])
-    return _Pathways(members, about["release"], downloaded, tuple(about["notes"]))
+    notes, is_whole = tuple(about["notes"]), about.get("is_whole", False)
+    return _Pathways(members, about["release"], downloaded, notes, is_whole)

@@ -2,6 +2,7 @@
 
 from tests.servers.loopback import LoopbackServer, Reply
 
+UPDATED = "2000/01/02"
 RELEASE = "0.0 (simulated)"
 
 
@@ -9,14 +10,15 @@ class KeggServer(LoopbackServer):
     """Serves human `pathways` ({id: (title, gene numbers)}) and `genes` ({number: symbols}).
 
     Like KEGG, it answers a fourth request within a second with 403, unless `rate_limited` is
-    switched off. `old_layout` plays 2022: `path:` before listed ids, genes in two columns.
+    switched off. `old_layout` plays 2022: `path:` before listed ids, genes in two columns, and
+    a `release` in place of the date on which the pathways were `updated`.
     """
 
     def __init__(self, pathways, genes):
         super().__init__()
         self.pathways = dict(pathways)
         self.genes = dict(genes)
-        self.release = RELEASE
+        self.updated, self.release = UPDATED, RELEASE
         self.old_layout = False
         self.rate_limited = True
 
@@ -24,6 +26,10 @@ class KeggServer(LoopbackServer):
         if self.rate_limited and sum(r.time > request.time - 1 for r in self.requests) > 3:
             return Reply(status=403)
         match request.path.strip("/").split("/"):
+            case ["info", "kegg"] if not self.old_layout:
+                dates = {"pathway": self.updated, "brite": "2000/03/04", "genes": "2000/05/06"}
+                lines = ["kegg\tSimulated database"]
+                lines += [f"\t{name:10}{587:>11}  {date}" for name, date in dates.items()]
             case ["info", "kegg"]:
                 lines = [f"{'kegg':17}Simulated database", f"{'kegg':17}Release {self.release}"]
             case ["list", "pathway", "hsa"]:

@@ -9,7 +9,8 @@ from dataclasses import dataclass, field
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import parse_qsl, urlsplit
 
-BODY_FAULTS = ("cut", "short", "corrupt", "empty", "html", "reset", "stall")
+_CUTS = ("cut", "short", "half_lines", "last_line")
+BODY_FAULTS = (*_CUTS, "corrupt", "empty", "html", "reset", "stall")
 
 
 @dataclass(frozen=True)
@@ -60,7 +61,8 @@ class LoopbackServer:
         """Spoil requests whose path starts with `prefix`: skip `after` of them, spoil `times`.
 
         `how` is an HTTP status, or: "cut" (half of the promised body), "short" (half, promising
-        half), "corrupt" (one bit flipped, so a wrong checksum), "empty", "html" (a maintenance
+        half), "half_lines" and "last_line" (those are lost, and the rest looks whole),
+        "corrupt" (one bit flipped, so a wrong checksum), "empty", "html" (a maintenance
         page with status 200), "reset" (no reply at all) or "stall" (half, then silence).
         """
         assert isinstance(how, int) or how in BODY_FAULTS
@@ -154,6 +156,9 @@ def _spoil(body, how):
     middle = len(body) // 2
     if how in ("cut", "short", "stall"):
         return body[:middle].rstrip(b"\n")
+    if how in ("half_lines", "last_line"):
+        lines = body.splitlines(keepends=True)
+        return b"".join(lines[: -1 if how == "last_line" else len(lines) // 2])
     if how == "corrupt":
         return body[:middle] + bytes([body[middle] ^ 1]) + body[middle + 1 :]
     return {"empty": b"\n", "html": b"<html>Down for maintenance</html>\n"}.get(how, body)
