@@ -55,6 +55,16 @@ def test_sex(demographic, sex):
         ((None, "Tumor", "Xenograft"), "Xenograft"),
         ((None, "Tumor", "Not Reported"), "Tumor"),
         ((None, "Normal", "Not Applicable", "Peripheral Whole Blood"), "Blood Derived Normal"),
+        ((None, "Tumor", "Primary", "3D Organoid"), "Next Generation Cancer Model"),
+        (("Primary Tumor", "Tumor", "Primary", "3D Neurosphere"), "Next Generation Cancer Model"),
+        (
+            ("Expanded Next Generation Cancer Model", "Tumor", "", "3D Organoid"),
+            "Expanded Next Generation Cancer Model",
+        ),
+        ((None, "Tumor", "Metastatic", "Adherent Cell Line"), "Cell Lines"),
+        ((None, "Tumor", "Primary", "Solid Tissue, Mixed Adherent Suspension"), "Cell Lines"),
+        ((None, "Normal", "Not Applicable", "3D Organoid"), "Normal Tissue Model"),
+        ((None, "Tumor", "Primary", "Sorted Cells"), "Primary Tumor"),
         ((), "Not Reported"),
     ],
 )
