@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+OUT_OF_MEMORY = "out of memory: the input is too large for what this process is allowed"
+
 
 class InputError(ValueError):
     """Bad input, with its file and the place in it where there is one."""

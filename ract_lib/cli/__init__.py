@@ -5,7 +5,7 @@ import sys
 import typer
 
 from ract_lib.cli import check, init, run, test
-from ract_lib.errors import InputError
+from ract_lib.errors import OUT_OF_MEMORY, InputError
 from ract_lib.version import __version__
 
 app = typer.Typer(
@@ -40,5 +40,7 @@ def main() -> None:
         app()
     except InputError as error:
         sys.exit(f"Error: {error}")
+    except MemoryError:
+        sys.exit(f"Error: {OUT_OF_MEMORY}")
     except OSError as error:
         sys.exit(f"Error: {InputError(error.strerror or str(error), error.filename)}")

@@ -41,6 +41,7 @@ def command(
     from ract_lib.cli.running.launch import run
     from ract_lib.config import load_config
     from ract_lib.errors import InputError
+    from ract_lib.wording import printable
 
     passed_on = list(arguments or [])
     name = passed_on.pop(0) if passed_on and not passed_on[0].startswith("-") else "examples"
@@ -53,4 +54,8 @@ def command(
         key: value for key, value in {"quick": quick, "only": part}.items() if value
     } | overrides
     options = Options(out.expanduser(), cores, profile, dry_run, verbose, passed_on)
-    raise typer.Exit(run(load_config(name, overrides), options))
+    notes: list[str] = []
+    config = load_config(name, overrides, notes=notes)
+    for note in notes:
+        typer.echo(printable(f"Note: {note}"), err=True)
+    raise typer.Exit(run(config, options))

@@ -2,9 +2,10 @@
 
 from typing import Any, Self, get_args, get_origin
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, PositiveInt, model_validator
 
 from ract_lib.config.base import Block
+from ract_lib.config.limits import MAX_GRID
 from ract_lib.config.services import Services
 from ract_lib.config.testing import Cohort, Level
 from ract_lib.experiments.base import Experiment
@@ -15,32 +16,35 @@ from ract_lib.wording import suggest
 
 
 class Sharding(Block):
-    minutes: PositiveFloat = 2
+    minutes: float = Field(2, gt=0, le=10**6)
     """The work that one job should hold, by an estimate from the problem's size."""
     size: PositiveInt | None = None
     """Replicates, or tests of a scan, in one job; overrides `minutes`. Never changes a result."""
+
+    def units_per_job(self, seconds_each: float) -> int:
+        return self.size or max(1, int(60 * self.minutes / seconds_each))
 
 
 class Config(Block):
     title: str = "Covariance report"
     """The report's heading."""
-    seed: int = Field(1, ge=0)
+    seed: int = Field(1, ge=0, le=2**128)
     """Every random stream derives from it."""
     alpha: Level = 0.05
     """A test rejects when its p-value, or in a scan its q-value, is at most this."""
-    cohorts: dict[str, Cohort] = Field(default_factory=dict)
+    cohorts: dict[str, Cohort] = Field(default_factory=dict, max_length=MAX_GRID)
     """Real data to test, by name."""
-    simulations: dict[str, Simulation] = Field(default_factory=dict)
+    simulations: dict[str, Simulation] = Field(default_factory=dict, max_length=MAX_GRID)
     """The paper's scenarios, by name."""
     null_distributions: NullDistributions | None = None
     """Simulate the norms' distributions under equal covariances."""
-    calibration: dict[str, NullCheck] = Field(default_factory=dict)
+    calibration: dict[str, NullCheck] = Field(default_factory=dict, max_length=MAX_GRID)
     """Count rejections on data where the null is true, by name."""
     compare_with_paper: bool = False
     """Set the results beside the published ones; for configs that extend `paper`."""
-    parts: dict[str, list[str]] = Field(default_factory=dict)
+    parts: dict[str, list[str]] = Field(default_factory=dict, max_length=MAX_GRID)
     """Names for lists of cohorts, simulations and checks, for use in `only`."""
-    only: list[str] = Field(default_factory=list)
+    only: list[str] = Field(default_factory=list, max_length=MAX_GRID)
     """Run just these entries, parts or whole sections, as `--part` does."""
     quick: bool = False
     """Cut every count down, to try the workflow out, as `--quick` does."""
@@ -51,7 +55,7 @@ class Config(Block):
 
     @model_validator(mode="after")
     def _names_resolve(self) -> Self:
-        if not self.entries:
+        if not (entries := self.entries):
             raise ValueError("there is nothing to run: add a block under 'cohorts'")
         if any(not name.strip() for name in self.entries):
             raise ValueError("a cohort, simulation or calibration check has an empty name")
@@ -61,7 +65,7 @@ class Config(Block):
                     _require_known(cohort, list(self.cohorts), f"{section}.{name}.cohort")
         for part, members in self.parts.items():
             for member in members:
-                _require_known(member, self.entries, f"parts.{part}")
+                _require_known(member, entries, f"parts.{part}")
         for name in self.only:
             _require_known(name, [*self.parts, *NAMED_SECTIONS, *self.entries], "the part")
         return self

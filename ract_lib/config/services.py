@@ -7,6 +7,7 @@ from urllib.parse import urlsplit
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from ract_lib.config.base import Block, ConfigPath
+from ract_lib.config.limits import MAX_GRID
 
 ALL_PATHWAYS = "all"
 
@@ -65,7 +66,9 @@ class Services(Block):
 
 
 class GdcSource(Block):
-    projects: list[Annotated[str, AfterValidator(_project_id)]] = Field(min_length=1)
+    projects: list[Annotated[str, AfterValidator(_project_id)]] = Field(
+        min_length=1, max_length=MAX_GRID
+    )
     """GDC project ids, such as `TCGA-LUAD`."""
     manifest: ConfigPath | None = None
     """The file list that an earlier run saved; pins the files and needs no search."""

@@ -4,8 +4,10 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveInt, model_validator
 
+from ract_lib.config import limits
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.cohort import Preparation
+from ract_lib.config.limits import Replicates, Resamples
 from ract_lib.stats.methods import check_shape, statistic_class
 from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, split_methods
 
@@ -19,14 +21,15 @@ _OneOrMore = (
     BeforeValidator(as_list),
     AfterValidator(lambda values: sorted(set(values))),
 )
+_Grid = (Field(max_length=limits.MAX_GRID), *_OneOrMore)
 Cutoff = Annotated[float, Field(gt=0, le=1)]
-Level = Annotated[float, Field(gt=0, lt=1)]
-GroupSize = Annotated[int, Field(ge=2)]
+Level = Annotated[float, Field(ge=1e-12, lt=1)]
+GroupSize = Annotated[int, Field(ge=2, le=limits.MAX_GROUP_SIZE)]
 Ks = Annotated[list[PositiveInt], *_OneOrMore]
-Sizes = Annotated[list[GroupSize], *_OneOrMore]
-Cutoffs = Annotated[list[Cutoff], *_OneOrMore]
-Levels = Annotated[list[Level], *_OneOrMore]
-Strengths = Annotated[list[Annotated[float, Field(ge=0)]], *_OneOrMore]
+Sizes = Annotated[list[GroupSize], *_Grid]
+Cutoffs = Annotated[list[Cutoff], *_Grid]
+Levels = Annotated[list[Level], *_Grid]
+Strengths = Annotated[list[Annotated[float, Field(ge=0, le=10**6)]], *_Grid]
 Methods = Annotated[list[str], Field(min_length=1), BeforeValidator(_method_names)]
 
 
@@ -82,9 +85,9 @@ class CohortTesting(Testing):
 class Power(Block):
     sizes: Sizes
     """Samples drawn from each group."""
-    replicates: PositiveInt = 1000
+    replicates: Replicates = 1000
     """Subsamples for each size. Raising it computes only the new ones."""
-    n_resamples: PositiveInt = 1000
+    n_resamples: Resamples = 1000
     """Permutations for each subsample."""
     methods: Methods | None = None
     """Default: the cohort's."""
@@ -96,11 +99,14 @@ class Power(Block):
     """Also test two disjoint subsamples of the larger group."""
     rank_at_size: GroupSize | None = None
     """Draw the low-rank approximation at the k that has most power at this size."""
-    timing_replicates: int = Field(0, ge=0)
+    timing_replicates: int = Field(0, ge=0, le=10_000)
     """Time this many whole RACT tests for each size and cutoff."""
 
     @model_validator(mode="after")
-    def _rank_size_is_run(self) -> Self:
+    def _can_be_run(self) -> Self:
+        limits.require_few_permutations(
+            max(self.replicates, self.timing_replicates), self.n_resamples
+        )
         if self.rank_at_size is not None and self.rank_at_size not in self.sizes:
             raise ValueError(f"rank_at_size ({self.rank_at_size}) must be one of the sizes")
         return self
@@ -115,11 +121,11 @@ class Cohort(CohortTesting, Preparation):
     """Label the data as simulated wherever they show."""
     optional: bool = False
     """If its files are absent, run without it and say so in the report."""
-    n_resamples: PositiveInt | None = None
+    n_resamples: Resamples | None = None
     """Permutations. Default: 9,999, or as many more as a large family of tests needs."""
     cluster_features: bool = True
     """Order the features of a heat map by clustering, not as in the table."""
-    detailed_sets: int = Field(5, ge=0)
+    detailed_sets: int = Field(5, ge=0, le=limits.MAX_GRID)
     """How many of a scan's top results get figures."""
     power: Power | None = None
     """Estimate power by subsampling."""

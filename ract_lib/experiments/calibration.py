@@ -5,9 +5,10 @@ from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import PositiveInt, model_validator
+from pydantic import model_validator
 
 from ract_lib.cohorts.prepared import Outline
+from ract_lib.config import limits
 from ract_lib.config.testing import GroupSize, Levels, Testing
 from ract_lib.errors import InputError
 from ract_lib.experiments import rates
@@ -23,6 +24,7 @@ from ract_lib.wording import suggest
 Samples = Iterator[tuple[np.ndarray, np.ndarray | None]]  # each group's rows and covariates
 _AUTOCORRELATION = 0.5
 _T_FREEDOM = 5
+_CHECKED_VALUES = 10**6
 
 
 class NullCheck(Experiment, Testing):
@@ -35,7 +37,7 @@ class NullCheck(Experiment, Testing):
     """The group that is split. Default: the largest."""
     distribution: Literal["gaussian", "t", "lognormal"] = "gaussian"
     """`gaussian` has AR(0.5) correlation; `lognormal` is its exponential; `t` has 5 degrees."""
-    p: PositiveInt = 20
+    p: limits.Features = 20
     """Simulated features."""
     covariate_effects: bool = False
     """Give the simulated groups different means, and different effects of age and sex."""
@@ -49,13 +51,15 @@ class NullCheck(Experiment, Testing):
     """Applied to each data set, within its two groups."""
     alphas: Levels = [0.005, 0.05]  # noqa: RUF012
     """The levels at which rejections are counted."""
-    replicates: PositiveInt = 2000
+    replicates: limits.Replicates = 2000
     """Null data sets."""
-    n_resamples: PositiveInt = 199
+    n_resamples: limits.Resamples = 199
     """Permutations for each."""
 
     @model_validator(mode="after")
     def _null_is_true(self) -> Self:
+        limits.require_few_permutations(self.replicates, self.n_resamples)
+        limits.require_small_data_set(self.n1, self.n2, self.p)
         if self.unequal_variances and self.matrix != "correlation":
             raise ValueError("with unequal_variances the null is true only for matrix: correlation")
         if self.level is not None and self.cohort is None:
@@ -64,7 +68,10 @@ class NullCheck(Experiment, Testing):
 
     def check(self, context: Context) -> None:
         """How many rows the adjustment leaves is found by adjusting the first data set."""
-        first, second = self._adjusted(context, self._stream(context, 0))
+        # Only the design counts, so a large data set is cut down to a few features.
+        is_large = (self.n1 + self.n2) * self.p > _CHECKED_VALUES
+        trial = self.model_copy(update={"p": 2}) if is_large else self
+        first, second = trial._adjusted(context, self._stream(context, 0))
         self.require_sizes(self.methods, len(first), len(second), self._features(context))
 
     def cost(self, context: Context) -> Cost:

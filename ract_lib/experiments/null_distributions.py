@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from pydantic import Field, model_validator
 
+from ract_lib.config import limits
 from ract_lib.config.testing import GroupSize, Ks
 from ract_lib.experiments.base import Context, Cost, Experiment, Tables
 from ract_lib.experiments.scenarios import ColumnLength, Scenario, populations
@@ -34,13 +35,18 @@ class NullDistributions(Experiment):
     """Samples in group 1."""
     n2: GroupSize = 500
     """Samples in group 2."""
-    p: int = Field(250, ge=6)
+    p: int = Field(250, ge=6, le=10_000)  # it builds the p by p matrix
     """Features."""
-    replicates: int = Field(1000, ge=3)
+    replicates: int = Field(1000, ge=3, le=limits.MAX_REPLICATES)
     """Data sets for each structure."""
 
     @model_validator(mode="after")
-    def _ks_exist(self) -> Self:
+    def _can_be_drawn(self) -> Self:
+        limits.require_small_data_set(self.n1, self.n2, self.p)
+        draws = self.replicates * len(self.structures) * len(self.ks)
+        limits.require_at_most(
+            limits.MAX_SIMULATED_VALUES, "replicates times structures times ks", draws
+        )
         if max(self.ks) > self.p:
             raise ValueError(f"ks cannot exceed p={self.p}")
         return self

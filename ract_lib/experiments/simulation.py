@@ -5,8 +5,9 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, PositiveInt, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from ract_lib.config import limits
 from ract_lib.config.testing import GroupSize, Ks, Strengths, Testing
 from ract_lib.experiments import rates
 from ract_lib.experiments.base import Context, Cost, Experiment, Tables
@@ -33,7 +34,7 @@ class Simulation(Experiment, Testing):
     """S1 low rank, S2 one large block, S3 one small block, S4 off the diagonal."""
     tau2: Strengths
     """The sizes of the difference."""
-    rank: PositiveInt = 2
+    rank: int = Field(2, gt=0, le=1000)
     """The rank of each low-rank term. S4 has none."""
     column_length: ColumnLength = "block"
     """Low-rank columns have length sqrt(block size), or 1 as in the paper's text."""
@@ -46,17 +47,19 @@ class Simulation(Experiment, Testing):
     """Samples in group 1."""
     n2: GroupSize = 25
     """Samples in group 2."""
-    p: PositiveInt = 250
+    p: limits.Features = 250
     """Features."""
-    replicates: PositiveInt = 1000
+    replicates: limits.Replicates = 1000
     """Data sets for each tau2."""
-    n_resamples: PositiveInt = 1000
+    n_resamples: limits.Resamples = 1000
     """Permutations for each data set."""
     single_ks: Ks | None = None
     """Also score these Ky-Fan norms alone."""
 
     @model_validator(mode="after")
     def _scenario_exists(self) -> Self:
+        limits.require_few_permutations(self.replicates, self.n_resamples)
+        limits.require_small_data_set(self.n1, self.n2, self.p)
         check_scenario(self.scenario, self.p, self.rank, max(self.tau2))
         if max(self.single_ks or [1]) > self.p:
             raise ValueError(f"single_ks cannot exceed p={self.p}")

@@ -8,7 +8,7 @@ from functools import cached_property
 from pathlib import Path
 
 from ract_lib.cohorts import Reading, absent_input
-from ract_lib.config import Config
+from ract_lib.config import Config, limits
 from ract_lib.config.model import EXPERIMENTS
 from ract_lib.errors import InputError
 from ract_lib.experiments.base import Context, Data, Experiment
@@ -86,7 +86,19 @@ class Study:
         context = Context(task.name, self.config.seed, self.config.alpha, data)
         with naming(task.name):
             task.experiment.check(context)
+            self._require_feasible(task.experiment, context)
         return context
+
+    def _require_feasible(self, experiment: Experiment, context: Context) -> None:
+        if not (units := experiment.units(context)):
+            return
+        each = experiment.cost(context)
+        # A scan stops most of its tests early, which the estimate does not know.
+        is_scan = context.data and context.data.outline.is_scan
+        limits.require_feasible(each.seconds * (1 if is_scan else units), each.megabytes)
+        jobs = -(-units // self.config.sharding.units_per_job(each.seconds))
+        what = "the number of jobs, which sharding.minutes or sharding.size sets,"
+        limits.require_at_most(limits.MAX_JOBS, what, jobs)
 
     def check_simulations(self) -> None:
         """Check the tasks that need no cohort."""

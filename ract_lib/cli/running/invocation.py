@@ -15,6 +15,7 @@ import yaml
 from ract_lib import bundle
 from ract_lib.cluster.schedulers import local_scheduler
 from ract_lib.config import Config
+from ract_lib.config.yaml_text import require_bounded
 from ract_lib.errors import InputError
 from ract_lib.pipeline.provenance import digest
 from ract_lib.sources.cache import cache_folder
@@ -112,6 +113,8 @@ def split_overrides(arguments: list[str]) -> tuple[dict[str, Any], list[str]]:
         return {}, rest
     from snakemake.cli import parse_config
 
+    for setting in found.config:
+        require_bounded(setting.partition("=")[2], "--config")
     try:
         return parse_config(found.config), rest
     except ValueError as error:

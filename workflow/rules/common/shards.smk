@@ -45,8 +45,7 @@ def shards_of(kind):
         facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
         (pattern,) = expand(step.output, **wildcards, allow_missing=True)
         finished = shards.finished_shards(Path(pattern).parent, facts)
-        largest = sharding.size or max(1, int(60 * sharding.minutes / each.seconds))
-        cuts = shards.cut(total, largest, finished)
+        cuts = shards.cut(total, sharding.units_per_job(each.seconds), finished)
         return [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
 
     return files
