@@ -1,33 +1,30 @@
 """From a path to lines of text: decompression, decoding and line ends."""
 
 import bz2
-import codecs
 import gzip
 import lzma
-import re
 import unicodedata
 import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase
+from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from typing import IO
 
-from ract_lib.errors import InputError
+from ract_lib.config.decoding import INVISIBLE, decoded
+from ract_lib.errors import OUT_OF_MEMORY, InputError
 from ract_lib.readers import limits
 from ract_lib.records import Notice
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _GZIP_MAGIC = b"\x1f\x8b"
-_CHUNK_BYTES = 2**24
-_MARKED_ENCODINGS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_CHUNK_BYTES = 2**22
+# What a table takes beside its text, at the least.
+_BYTES_PER_LINE = 300
+_BYTES_PER_CELL = 12
+_SAMPLED_CHARACTERS = 2**16
 
 
 def require_file(path: Path) -> Path:
@@ -55,36 +52,35 @@ def is_workbook(path: Path) -> bool:
 
 def read_bytes(path: Path) -> bytes:
     """Return a file's content, unpacked from gzip, bzip2, xz or a zip archive of one file."""
-    magic = leading_bytes(path)
-    with explained(path), path.open("rb") as packed:
-        unpacked = _unpacker(packed, magic, path)
-        if unpacked is None:
-            return packed.read()
-        chunks, size = [], 0
-        with unpacked:
-            while chunk := unpacked.read(_CHUNK_BYTES):
-                chunks.append(chunk)
-                size += len(chunk)
-                limits.check_expansion(size, packed.tell(), path)
-    return b"".join(chunks)
+    content, budget = BytesIO(), limits.MemoryBudget(path)
+    with explained(path):
+        for chunk in _chunks(path):
+            content.write(chunk)
+            budget.require(2 * content.tell())  # as it is, and parsed
+        return content.getvalue()
 
 
 def read_lines(path: Path, encoding: str | None = None) -> tuple[list[str], list[Notice]]:
     """Return a text file's lines, whatever its encoding and line ends."""
-    text, notices = _decode(read_bytes(path), path, encoding)
-    if "\0" in text:
-        raise InputError("is not a text file, or it needs `encoding` to be set", path)
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    limits.check_limit(text.count("\n"), limits.MAX_LINES, "lines", path)
-    # Ctrl-Z is the end-of-file mark that `copy` appends on Windows.
-    lines = text.removesuffix("\x1a").split("\n")
-    return (lines if text.isascii() else [plain_text(line) for line in lines]), notices
+    notes: list[str] = []
+    lines: list[str] = []
+    unfinished = ""
+    with explained(path):
+        pieces = _within_limits(decoded(_chunks(path), path, encoding, notes), path)
+        # No line is made before all is known to be in bounds: lines cost far more than their text.
+        pieces.reverse()
+        while pieces:
+            text = unfinished + pieces.pop()
+            *finished, unfinished = text.split("\n")
+            lines += finished if text.isascii() else map(plain_text, finished)
+        # Ctrl-Z is the end-of-file mark that `copy` appends on Windows.
+        lines.append(plain_text(unfinished.removesuffix("\x1a")))
+    return lines, [*map(Notice, notes)]
 
 
 def plain_text(text: str) -> str:
     """Remove the differences between texts that look alike."""
-    for character in _INVISIBLE:
+    for character in INVISIBLE:
         text = text.replace(character, "")
     return unicodedata.normalize("NFC", text.replace("\xa0", " ").replace("\u202f", " "))
 
@@ -98,6 +94,55 @@ def explained(path: Path) -> Iterator[None]:
     except (OSError, RuntimeError) as error:  # zipfile's error for a password is a RuntimeError
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"cannot be read ({cause})", path) from None
+    except MemoryError:
+        raise InputError(OUT_OF_MEMORY, path) from None
+
+
+def _chunks(path: Path) -> Iterator[bytes]:
+    magic, size = leading_bytes(path), 0
+    with path.open("rb") as packed, _unpacker(packed, magic, path) or packed as unpacked:
+        while chunk := unpacked.read(_CHUNK_BYTES):
+            if not size and chunk[257:263] in (b"ustar\0", b"ustar "):
+                raise InputError("is a tar archive; unpack it first", path)
+            size += len(chunk)
+            limits.check_expansion(size, size if unpacked is packed else packed.tell(), path)
+            yield chunk
+
+
+def _within_limits(texts: Iterator[str], path: Path) -> list[str]:
+    """Collect a file's text, with plain line ends, and stop at the first limit that it passes."""
+    pieces, budget = [], limits.MemoryBudget(path)
+    lines = last_length = needed = 0
+    for text in _with_plain_line_ends(texts):
+        if "\0" in text:
+            raise InputError("is not a text file, or it needs `encoding` to be set", path)
+        count = text.count("\n")
+        # A line that ends in the piece that it starts in is far shorter than the limit.
+        last_length += text.index("\n") if count else len(text)
+        if last_length > limits.MAX_LINE_CHARACTERS:
+            cause = f"is too long; the limit is {limits.MAX_LINE_CHARACTERS:,} characters a line"
+            raise InputError(cause, path, f"line {lines + 1}")
+        last_length = len(text) - text.rindex("\n") - 1 if count else last_length
+        lines += count
+        limits.check_limit(lines, limits.MAX_LINES, "lines", path)
+        sample = text[:_SAMPLED_CHARACTERS]
+        cells = max(map(sample.count, "\t,;| ")) * len(text) // max(1, len(sample))
+        needed += len(text) + _BYTES_PER_LINE * count + _BYTES_PER_CELL * cells
+        budget.require(needed)
+        pieces.append(text)
+    return pieces
+
+
+def _with_plain_line_ends(texts: Iterator[str]) -> Iterator[str]:
+    held = ""  # carriage returns whose line feed may open the next piece
+    for text in texts:
+        text = held + text
+        held = text[-2:][len(text[-2:].rstrip("\r")) :]
+        text = text.removesuffix(held)
+        if "\r" in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        yield text
+    yield "\n" * len(held)
 
 
 def _unpacker(packed: IO[bytes], magic: bytes, path: Path) -> IO[bytes] | BufferedIOBase | None:
@@ -118,50 +163,3 @@ def _only_member(packed: IO[bytes], path: Path) -> IO[bytes]:
             raise InputError(f"is an archive of {len(members)} files; unpack it first", path)
         limits.check_expansion(members[0].file_size, members[0].compress_size, path)
         return archive.open(members[0])
-
-
-def _decode(content: bytes, path: Path, stated: str | None) -> tuple[str, list[Notice]]:
-    if content[257:263] in (b"ustar\0", b"ustar "):
-        raise InputError("is a tar archive; unpack it first", path)
-    marked = next((name for mark, name in _MARKED_ENCODINGS if content.startswith(mark)), None)
-    encoding = marked or stated or _unmarked_utf16(content)
-    try:
-        return content.decode(encoding or "utf-8"), []
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-    if encoding is None and (text := _as_western(content)) is not None:
-        remark = (
-            f"{path.name} is not UTF-8 (line {line}) and was read as Windows-1252; "
-            "if accented names look wrong, set `encoding`."
-        )
-        return text, [Notice(remark)]
-    raise InputError(
-        f"is not {encoding or 'UTF-8 or Western Windows'} text; save it as UTF-8, or set "
-        "`encoding` (such as cp1251 or shift_jis)",
-        path,
-        f"line {line}",
-    )
-
-
-def _as_western(content: bytes) -> str | None:
-    """Read bytes that are not UTF-8 as Windows-1252, unless they are words of another script."""
-    text = content.decode(errors="surrogateescape")
-    if re.search("[\udc80-\udcff]{3}", text):
-        return None
-    try:
-        return re.sub(
-            "[\udc80-\udcff]",
-            lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252"),
-            text,
-        )
-    except UnicodeDecodeError:
-        return None
-
-
-def _unmarked_utf16(content: bytes) -> str | None:
-    even, odd = content[0:400:2], content[1:400:2]
-    if odd.count(0) > len(odd) / 2 > even.count(0):
-        return "utf-16-le"
-    if even.count(0) > len(even) / 2 > odd.count(0):
-        return "utf-16-be"
-    return None
