@@ -8,6 +8,9 @@ import typer
 if TYPE_CHECKING:
     from ract_lib.cohorts import Inputs, Reading
     from ract_lib.pipeline.study import Study
+    from ract_lib.sources.gdc import GdcPlan
+
+    LastRead = list[tuple[Reading, Inputs | GdcPlan]]
 
 _ALL_NAMES = 10**9
 
@@ -20,37 +23,42 @@ def command(
         bool, typer.Option("--verbose", "-v", help="Name every sample and feature dropped.")
     ] = False,
 ) -> None:
-    """Read everything, and say what would be analysed and what dropped."""
+    """Read everything, and say what would be downloaded, analysed and dropped."""
     from ract_lib.config import load_config
-    from ract_lib.errors import InputError
+    from ract_lib.errors import OUT_OF_MEMORY, InputError
     from ract_lib.pipeline.study import Study
-    from ract_lib.wording import listed, printable
+    from ract_lib.wording import counted, listed, printable
 
-    study, failed = Study(load_config(config)), []
+    notes: list[str] = []
+    study, failed, warnings = Study(load_config(config, notes=notes)), [], 0
+    for note in notes:
+        typer.echo(printable(f"Note: {note}"))
     study.check_simulations()
     names = [name for name in study.config.cohorts if name in (*study.cohorts, *study.left_out)]
-    last_read: list[tuple[Reading, Inputs]] = []
+    last_read: LastRead = []
     for name in names:
         typer.secho(printable(f"Cohort {name}"), bold=True)
         try:
             for line in _check(name, study, last_read, verbose):
                 typer.echo(printable(f"  {line}"))
-        except (InputError, OSError) as error:
-            typer.secho(printable(f"Error in cohort {name}: {error}"), fg="red", err=True)
+                warnings += line.startswith("Warning:")
+        except (InputError, OSError, MemoryError) as error:
+            cause = OUT_OF_MEMORY if isinstance(error, MemoryError) else str(error)
+            typer.secho(printable(f"Error in cohort {name}: {cause}"), fg="red", err=True)
             failed.append(name)
         typer.echo()
     if failed:
         cause = f"{len(failed)} of {len(names)} cohorts cannot be run: {listed(failed)}"
         raise InputError(printable(cause))
-    typer.echo("No errors found.")
+    doubt = f" Read the {counted(warnings, 'warning')} above before you trust a result."
+    typer.echo(f"No errors found.{doubt if warnings else ''}")
 
 
-def _check(
-    name: str, study: "Study", last_read: "list[tuple[Reading, Inputs]]", verbose: bool
-) -> Iterator[str]:
+def _check(name: str, study: "Study", last_read: "LastRead", verbose: bool) -> Iterator[str]:
     """`last_read` holds one cohort's inputs: variants of a cohort tend to follow each other."""
-    from ract_lib.cohorts import Reading, obtain_inputs, obtain_sets, prepare, summarise
-    from ract_lib.experiments.base import Data
+    from ract_lib.cohorts import Inputs, Reading, obtain_sets, prepare, summarise
+    from ract_lib.cohorts.direct import inputs_at_hand, prepare_samples
+    from ract_lib.experiments.base import Context, Data
 
     if name in study.left_out:
         yield f"Left out, as it is optional: {study.left_out[name]}"
@@ -59,17 +67,39 @@ def _check(
     sets = obtain_sets(cohort.gene_set, services)
     if not last_read or last_read[0][0] != Reading.of(cohort):
         last_read.clear()
-        last_read.append((Reading.of(cohort), obtain_inputs(cohort, services)))
-    prepared = prepare(cohort, last_read[0][1], sets, matrix=cohort.matrix)
+        last_read.append((Reading.of(cohort), inputs_at_hand(cohort, services)))
+    inputs = last_read[0][1]
+    has_values = isinstance(inputs, Inputs)
+    if isinstance(inputs, Inputs):
+        prepared = prepare(cohort, inputs, sets, matrix=cohort.matrix)
+    else:
+        yield inputs.describe()
+        prepared = prepare_samples(cohort, inputs)
     outline = prepared.outline
     yield f"Format: {outline.format}"
-    yield from summarise(outline, _ALL_NAMES) if verbose else summarise(outline)
+    lines = summarise(outline, _ALL_NAMES) if verbose else summarise(outline)
+    yield from lines if has_values else _about_samples(lines)
+    if not has_values:
+        yield from (
+            f"Warning: {notice.text}"
+            for notice in (sets.notices if sets else ())
+            if notice.level == "warning"
+        )
     if verbose and outline.unmatched_genes:
         yield f"Unmatched genes: {', '.join(outline.unmatched_genes)}"
     for group in prepared.groups.values() if cohort.covariates else ():
         yield f"Fitted in {group.name}: {', '.join(('intercept', *group.design_columns))}"
+    data, config = Data(outline, lambda: prepared), study.config
     for task in study.tasks:
         if task.cohort == name:
-            yield from task.experiment.describe(
-                study.checked(task, Data(outline, lambda: prepared))
-            )
+            unchecked = Context(task.name, config.seed, config.alpha, data)
+            context = study.checked(task, data) if has_values else unchecked
+            yield from task.experiment.describe(context)
+
+
+def _about_samples(summary: list[str]) -> Iterator[str]:
+    for line in summary:
+        if line.startswith("Features:"):
+            yield "Features: not checked until a run has downloaded the counts"
+        elif "stand-in" not in line:
+            yield line

@@ -1,22 +1,57 @@
 """Fetch and read in one step, for the commands that work without the workflow."""
 
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import numpy as np
+import pandas as pd
+
 from ract_lib.cohorts.gene_sets import GeneSets, read_sets
 from ract_lib.cohorts.inputs import Inputs, read_inputs
+from ract_lib.cohorts.preparation import prepare
+from ract_lib.cohorts.prepared import PreparedCohort
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.services import GeneSetSource, Services
-from ract_lib.sources import fetch_gdc, fetch_kegg
+from ract_lib.readers import read_samples
+from ract_lib.sources import fetch_kegg
+from ract_lib.sources.gdc import GdcPlan, plan_gdc
+
+_ABOUT_SAMPLES = ("features", "samples", "group", "select", "covariates", "adjustment")
+_STAND_IN_FEATURES = 30
 
 
 def obtain_inputs(settings: Preparation, services: Services) -> Inputs:
     if settings.features.gdc is None:
         return read_inputs(settings, services)
+    return _fetched(settings, plan_gdc(settings.features.gdc, services))
+
+
+def inputs_at_hand(settings: Preparation, services: Services) -> Inputs | GdcPlan:
+    """The inputs, or else the download that they need."""
+    if settings.features.gdc is None:
+        return read_inputs(settings, services)
+    plan = plan_gdc(settings.features.gdc, services)
+    return plan if plan.lacking else _fetched(settings, plan)
+
+
+def prepare_samples(settings: Preparation, plan: GdcPlan) -> PreparedCohort:
+    """Select, group and fit by the file list alone. The values are made up, and not to be shown."""
+    shape = len(plan.listing.files), _STAND_IN_FEATURES
+    # Bounded and independent, so that no screen of the values finds anything to say.
+    values = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, shape)).add_prefix("stand-in ")
+    sheet = read_samples(settings.samples) if settings.samples else None
+    own = Preparation(**{key: getattr(settings, key) for key in _ABOUT_SAMPLES})
+    cohort = prepare(own, Inputs(plan.table(values), sheet), None)
+    # The advice on an adjustment depends on the real features.
+    notices = (each for each in cohort.outline.notices if not each.text.startswith("Adjustment"))
+    return replace(cohort, outline=replace(cohort.outline, notices=tuple(notices)))
+
+
+def _fetched(settings: Preparation, plan: GdcPlan) -> Inputs:
     with TemporaryDirectory(prefix="ract-") as scratch:
-        manifest = Path(scratch, "gdc_files.tsv")
-        fetch_gdc(settings.features.gdc, services, manifest)
-        return read_inputs(settings, services, manifest)
+        plan.fetch(manifest := Path(scratch, "gdc_files.tsv"))
+        return read_inputs(settings, plan.services, manifest)
 
 
 def obtain_sets(source: GeneSetSource | None, services: Services) -> GeneSets | None:

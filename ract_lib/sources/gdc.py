@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,13 +15,58 @@ from ract_lib.records import FeatureTable, Notice
 from ract_lib.sources import cache, gdc_listing
 from ract_lib.sources.gdc_counts import CountCache
 from ract_lib.sources.gdc_manifest import FileList, GdcFile, read_manifest, write_manifest
-from ract_lib.sources.progress import say
+from ract_lib.sources.progress import in_bytes, say
 
 _NOT_ABOUT_SAMPLES = ["file_name", "md5", "size", "data_release", "listed_on"]
 
 
+@dataclass(frozen=True)
+class GdcPlan:
+    """The files of a fetch, before any is downloaded."""
+
+    listing: FileList
+    searches: dict[str, FileList]  # by project, if GDC was asked
+    lacking: list[GdcFile]
+    services: Services
+
+    def describe(self) -> str:
+        size = in_bytes(sum(int(file.size) for file in self.lacking))
+        return (
+            f"Would download {len(self.lacking):,} of {len(self.listing.files):,} files ({size}) "
+            f"from {self.services.gdc_url} into {cache.cache_folder(self.services)}"
+        )
+
+    def table(self, values: pd.DataFrame) -> FeatureTable:
+        """These values, a row for each file, with what the list says of the samples."""
+        return _table(self.listing, values)
+
+    def fetch(self, manifest: Path) -> None:
+        for notice in (_provenance(self.listing.files), *self.listing.notices):
+            say(notice.text)
+        _download(self.listing.files, self.lacking, self.services)
+        # Only now, so that the list to fall back on is one whose files are all here.
+        gdc_listing.remember(self.searches, self.services)
+        write_manifest(self.listing, manifest)
+
+
 def fetch_gdc(source: GdcSource, services: Services, manifest: Path) -> None:
     """Bring the counts of the source's files into the cache, then write their list."""
+    plan_gdc(source, services).fetch(manifest)
+
+
+def refetch_gdc(manifest: Path, services: Services) -> None:
+    """Bring back the files of a list that `fetch_gdc` wrote, whatever GDC lists today."""
+    files = read_manifest(manifest).files
+    _download(files, _to_download(files, services), services)
+
+
+def is_cached(manifest: Path, services: Services) -> bool:
+    """A quick look: only one file is read, for the list of genes that they share."""
+    files, counts = read_manifest(manifest).files, _count_cache(services)
+    return all(counts.path(file).exists() for file in files) and not _lacking(files[:1], counts)
+
+
+def plan_gdc(source: GdcSource, services: Services) -> GdcPlan:
     searches: dict[str, FileList] = {}
     if source.manifest:
         listing = gdc_listing.pinned_list(source.projects, source.manifest)
@@ -33,41 +79,42 @@ def fetch_gdc(source: GdcSource, services: Services, manifest: Path) -> None:
         except ServiceError as error:
             why = f"GDC could not be searched ({error})"
             listing = gdc_listing.remembered_list(source.projects, services, why)
-    for notice in (_provenance(listing.files), *listing.notices):
-        say(notice.text)
-
-    counts = _count_cache(services)
-    lacking = _lacking(listing.files, counts)
-    if lacking and services.offline:
-        raise InputError(
-            f"services.offline is set, but the cache lacks {len(lacking):,} of the "
-            f"{len(listing.files):,} files, such as {lacking[0].label}; fetch them online",
-            counts.folder,
-        )
-    say(f"GDC: {len(listing.files) - len(lacking):,} of {len(listing.files):,} files are cached")
-    if lacking:
-        with cache.writing(counts.folder):
-            _complete(lacking, counts, services)
-    # Only now, so that the list to fall back on is one whose files are all here.
-    gdc_listing.remember(searches, services)
-    write_manifest(listing, manifest)
+    return GdcPlan(listing, searches, _to_download(listing.files, services), services)
 
 
 def load_gdc(manifest: Path, services: Services) -> FeatureTable:
     """Read every listed file from the cache, as samples by genes. Sends no request."""
     listing = read_manifest(manifest)
     genes, matrix = _stack(listing.files, _count_cache(services), manifest)
-    labels = pd.Index(_unique_labels(listing.files), name="sample")
     annotation = _annotation(genes)
+    table = _table(listing, pd.DataFrame(matrix, columns=annotation.index, copy=False))
+    return replace(table, annotation=annotation, files=(manifest,))
+
+
+def _table(listing: FileList, values: pd.DataFrame) -> FeatureTable:
+    values.index = labels = pd.Index(_unique_labels(listing.files), name="sample")
     samples = listing.to_frame().drop(columns=_NOT_ABOUT_SAMPLES).set_axis(labels)
-    return FeatureTable(
-        values=pd.DataFrame(matrix, index=labels, columns=annotation.index, copy=False),
-        format="gdc",
-        annotation=annotation,
-        samples=samples.where(samples != ""),
-        files=(manifest,),
-        notices=(_provenance(listing.files), *listing.notices),
-    )
+    notices = (_provenance(listing.files), *listing.notices)
+    return FeatureTable(values, "gdc", samples=samples.where(samples != ""), notices=notices)
+
+
+def _to_download(files: Sequence[GdcFile], services: Services) -> list[GdcFile]:
+    lacking = _lacking(files, counts := _count_cache(services))
+    if lacking and services.offline:
+        raise InputError(
+            f"services.offline is set, but the cache lacks {len(lacking):,} of the "
+            f"{len(files):,} files, such as {lacking[0].label}; fetch them online",
+            counts.folder,
+        )
+    return lacking
+
+
+def _download(files: Sequence[GdcFile], lacking: Sequence[GdcFile], services: Services) -> None:
+    say(f"GDC: {len(files) - len(lacking):,} of {len(files):,} files are cached")
+    if lacking:
+        counts = _count_cache(services)
+        with cache.writing(counts.folder):
+            _complete(lacking, counts, services)
 
 
 def _count_cache(services: Services) -> CountCache:
@@ -108,7 +155,7 @@ def _stack(
         except InputError as error:
             raise InputError(
                 f"the cache cannot supply {file.label} ({error}). Check that services.cache_dir "
-                "is the one that was fetched into; to fetch again, move this list away and rerun",
+                "is the one that was fetched into; a new run fetches what the cache lacks",
                 manifest,
             ) from None
         if row == 0:

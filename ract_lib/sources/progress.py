@@ -19,6 +19,11 @@ def plain(text: object, limit: int = 200) -> str:
     return " ".join(printable.split())
 
 
+def in_bytes(size: int) -> str:
+    unit, name = (1e9, "GB") if size >= 1e9 else (1e6, "MB") if size >= 1e6 else (1e3, "kB")
+    return f"{size / unit:,.1f} {name}"
+
+
 @contextmanager
 def download_progress(title: str, files: int, size: int) -> Iterator[Callable[[int], None]]:
     """Yield a function to call with the size of each file that is done."""
@@ -46,5 +51,5 @@ def _lines(title: str, files: int, size: int) -> Iterator[Callable[[int], None]]
             say(f"{title}: {done:,} of {files:,} files")
             last_line = time.monotonic()
 
-    say(f"{title}: downloading {files:,} files ({size / 1e6:,.0f} MB)")
+    say(f"{title}: downloading {files:,} files ({in_bytes(size)})")
     yield advance

@@ -5,6 +5,7 @@ from typer.testing import CliRunner
 from ract_lib.cli import app
 from tests.cohorts.helpers import Study
 from tests.servers.simulated import PATHWAY, PROJECTS, SimulatedLung
+from tests.sources.helpers import Run
 
 FILES = {
     "features": {"path": "features.csv"},
@@ -66,13 +67,31 @@ def test_only_the_selected_cohorts_are_read(check):
     assert check(cohorts={"one": ABSENT, "two": FILES}, only=["two"]).exit_code == 0
 
 
-def test_it_fetches_through_the_cache(check):
+def test_it_says_what_it_would_download_and_checks_in_full_once_cached(check, tmp_path):
     lung = SimulatedLung(files_per_project=7, genes=150)
     cohort = {"features": {"gdc": {"projects": list(PROJECTS)}}, "gene_set": {"kegg": PATHWAY}}
     with lung.gdc() as gdc, lung.kegg() as kegg:
         services = {"gdc_url": gdc.url, "kegg_url": kegg.url, "cache_dir": "cache"}
-        for _ in range(2):
-            result = check(cohorts={"lung": cohort}, services=services)
-            assert "Samples: 12 of 14 (TCGA-LUSC 6, TCGA-LUAD 6)" in result.stdout
-            assert "Features: 72 of" in result.stdout
+
+        def checked(*flags, **keys):
+            return check(*flags, cohorts={"lung": cohort | keys}, services=services)
+
+        size = sum(len(file.body) for file in gdc.files.values()) / 1000
+        planned = checked("-v", covariates="age", transform="logcpm", k=50)
+        assert planned.exit_code == 0
+        assert f"Would download 14 of 14 files ({size:.0f}." in planned.stdout
+        assert "Samples: 10 of 14 (TCGA-LUSC 5, TCGA-LUAD 5)" in planned.stdout
+        assert "Features: not checked" in planned.stdout
+        assert "stand-in" not in planned.stdout
+        assert "no column 'weight'" in checked(covariates="weight").stderr
+        assert "in the group 'x'" in checked(group={"levels": ["x", PROJECTS[0]]}).stderr
+        assert not gdc.paths("/data")
+
+        run = Run(gdc.url, tmp_path)
+        run.fetch()
+        whole = checked().stdout
+        assert "Features: 72 of" in whole
+        assert "Would download" not in whole
+        run.cached_counts()[3].unlink()
+        assert "Would download 1 of 14 files" in checked().stdout
         assert len(gdc.paths("/data")) == 14

@@ -21,6 +21,30 @@ rule fetch_gdc:
         "../scripts/fetch_gdc.py"
 
 
+# The same download for a list that outlived its cache. It is a rule of its own because Snakemake
+# would delete the list, which pins the files, before repeating fetch_gdc.
+rule refetch_gdc:
+    input:
+        manifest=lambda wildcards: [ancient(file) for file in downloaded("gdc")(wildcards)],
+    output:
+        temp(touch(WORK / "refetched/{name}")),
+    log:
+        LOGS / "refetch_gdc/{name}.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    threads: 1
+    resources:
+        **resources_for(Cost(seconds=1800, megabytes=300)),
+    params:
+        services=for_download(setting("services")),
+    message:
+        "download from GDC again"
+    script:
+        "../scripts/refetch_gdc.py"
+
+
 rule fetch_kegg:
     output:
         OUT / "sources/kegg/{download}.parquet",

@@ -5,6 +5,7 @@ ADJUSTING = ["transform", "covariates", "adjustment"]
 # Cohorts that read the same tables share this job, under the first one's name.
 rule read_tables:
     input:
+        lost_counts,
         files=users_files("tables"),
         manifest=downloaded("gdc"),
     output:
