@@ -17,7 +17,7 @@ from ract_lib.readers import read_samples
 from ract_lib.sources import fetch_kegg
 from ract_lib.sources.gdc import GdcPlan, plan_gdc
 
-_ABOUT_SAMPLES = ("features", "samples", "group", "select", "covariates", "adjustment")
+_ABOUT_SAMPLES = ("features", "samples", "group", "select", "missing", "covariates", "adjustment")
 _STAND_IN_FEATURES = 30
 
 

@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 import psutil
+import pyarrow as pa
 
 from ract_lib.errors import InputError
 
@@ -19,6 +20,7 @@ MAX_VALUES = 1_000_000_000
 MAX_VOXELS = 250_000_000
 # Real tables shrink less than a hundredfold. Small files may expand as they like.
 MAX_EXPANSION = 250
+MAX_MEMORY_EXPANSION = 2500  # short lines take a hundred times their text
 FREE_EXPANSION_BYTES = 256 * 2**20
 _CONTAINER_MEMORY = Path("/sys/fs/cgroup/memory.max")
 
@@ -41,12 +43,13 @@ def check_expansion(expanded: int, packed: int, path: Path) -> None:
 
 def memory_allowed() -> int:
     """The bytes that this process may still take: of the machine, its container, or `ulimit -v`."""
-    used = psutil.Process().memory_info()
-    allowed = [psutil.virtual_memory().total + psutil.swap_memory().total - used.rss]
+    used = psutil.Process().memory_info().rss
+    allowed = [psutil.virtual_memory().total + psutil.swap_memory().total - used]
     with suppress(OSError, ValueError):  # there is no container, or its limit is "max"
-        allowed.append(int(_CONTAINER_MEMORY.read_text()) - used.rss)
+        allowed.append(int(_CONTAINER_MEMORY.read_text()) - used)
     if (cap := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
-        allowed.append(cap - used.vms)
+        pa.allocate_buffer(1)  # Arrow reserves a gigabyte of addresses when it is first used.
+        allowed.append(cap - psutil.Process().memory_info().vms)
     return max(0, min(allowed))
 
 
@@ -60,6 +63,12 @@ class MemoryBudget:
     def require(self, needed: float) -> None:
         if needed < 2**24:  # A study can have thousands of small files.
             return
+        if needed > max(FREE_EXPANSION_BYTES, MAX_MEMORY_EXPANSION * self._path.stat().st_size):
+            raise InputError(
+                f"is too large: reading it takes over {needed / 1e6:,.0f} MB, beyond the limit of "
+                f"{MAX_MEMORY_EXPANSION:,} times its size; if it is genuine, decompress it first",
+                self._path,
+            )
         if self._allowed is None:
             self._allowed = memory_allowed()
         if needed > self._allowed:

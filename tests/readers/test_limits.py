@@ -52,6 +52,11 @@ def test_a_long_line_is_refused_before_its_end(tmp_path, monkeypatch):
 def test_a_file_that_cannot_fit_the_memory_is_refused_early(tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "memory_allowed", lambda: 10**8)
     with pytest.raises(InputError, match=r"too large: reading it takes over 0\.1 GB"):
+        features(write(tmp_path / "t.csv", b"1,2\n" * 2_000_000))
+
+
+def test_a_small_gzip_of_very_many_lines(tmp_path):
+    with pytest.raises(InputError, match=r"too large.*2,500 times its size"):
         features(write(tmp_path / "t.csv.gz", gzip.compress(b"1,2\n" * 2_000_000)))
 
 

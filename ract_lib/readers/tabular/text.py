@@ -22,7 +22,8 @@ _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
 _GZIP_MAGIC = b"\x1f\x8b"
 _CHUNK_BYTES = 2**22
 # What a table takes beside its text, at the least.
-_BYTES_PER_LINE = 300
+_BYTES_PER_LINE = 400
+_BYTES_PER_COLUMN = 600
 _BYTES_PER_CELL = 12
 _SAMPLED_CHARACTERS = 2**16
 
@@ -112,7 +113,7 @@ def _chunks(path: Path) -> Iterator[bytes]:
 def _within_limits(texts: Iterator[str], path: Path) -> list[str]:
     """Collect a file's text, with plain line ends, and stop at the first limit that it passes."""
     pieces, budget = [], limits.MemoryBudget(path)
-    lines = last_length = needed = 0
+    lines = last_length = columns = needed = 0
     for text in _with_plain_line_ends(texts):
         if "\0" in text:
             raise InputError("is not a text file, or it needs `encoding` to be set", path)
@@ -122,13 +123,14 @@ def _within_limits(texts: Iterator[str], path: Path) -> list[str]:
         if last_length > limits.MAX_LINE_CHARACTERS:
             cause = f"is too long; the limit is {limits.MAX_LINE_CHARACTERS:,} characters a line"
             raise InputError(cause, path, f"line {lines + 1}")
+        sample = text[:_SAMPLED_CHARACTERS]
+        density = max(map(sample.count, "\t,;| ")) / max(1, len(sample))
+        columns = max(columns, min(int(density * last_length), limits.MAX_COLUMNS))
         last_length = len(text) - text.rindex("\n") - 1 if count else last_length
         lines += count
         limits.check_limit(lines, limits.MAX_LINES, "lines", path)
-        sample = text[:_SAMPLED_CHARACTERS]
-        cells = max(map(sample.count, "\t,;| ")) * len(text) // max(1, len(sample))
-        needed += len(text) + _BYTES_PER_LINE * count + _BYTES_PER_CELL * cells
-        budget.require(needed)
+        needed += int(len(text) * (1 + _BYTES_PER_CELL * density)) + _BYTES_PER_LINE * count
+        budget.require(needed + _BYTES_PER_COLUMN * columns)
         pieces.append(text)
     return pieces
 

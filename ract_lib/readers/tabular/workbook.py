@@ -77,9 +77,9 @@ def _too_large(path: Path, allowed: int) -> str:
         area, name = max(corners)
         span = f"spans {area:,} cells, from A1 to {name}"
     return (
-        f"is too large: a sheet {span}; the limit is {limits.MAX_WORKBOOK_CELLS:,} cells, and "
-        f"{allowed / 1e6:,.0f} MB of memory for this file. Delete such far cells, set `sheet`, "
-        "or save the table as CSV"
+        f"is too large: a sheet {span}; the limit is {allowed / 1e6:,.0f} MB of memory for this "
+        f"file, and {limits.MAX_WORKBOOK_CELLS:,} cells for any. Delete such far cells, set "
+        "`sheet`, or save the table as CSV"
     )
 
 
