@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from ract_lib.config.inputs import SampleSource
+from ract_lib.readers import read_samples
 from ract_lib.sources.gdc_samples import describe_file
 
 FILE = {"file_id": "00000000-0000-0000-0000-000000000001", "md5sum": "A" * 32, "file_size": 1}
@@ -87,3 +89,13 @@ def test_real_file_records(shared_data):
     labels = {describe_file(hit, {}, "TCGA-LUAD", "", "").label for hit in hits}
     assert len(labels) == 601
     assert {len(label) for label in labels} == {28}
+
+
+def test_models_in_the_portal_s_sample_sheet(tmp_path):
+    (tmp_path / "sheet.tsv").write_text(
+        "File ID\tFile Name\tSample ID\tTissue Type\tTumor Descriptor\tSpecimen Type\n"
+        "f1\ta.tsv\tS1\tTumor\tPrimary\tSolid Tissue\n"
+        "f2\tb.tsv\tS2\tTumor\tPrimary\t3D Organoid\n"
+    )
+    types = read_samples(SampleSource(path=tmp_path / "sheet.tsv")).table["sample_type"]
+    assert types.tolist() == ["Primary Tumor", "Next Generation Cancer Model"]

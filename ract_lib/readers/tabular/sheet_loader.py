@@ -25,7 +25,7 @@ REFUSED = 3  # the exit status that says that stderr holds a cause for the user
 
 
 def _print_sheet(path: str, most_cells: int, decimal: str, stated: str | None = None) -> None:
-    with Path(path).open("rb") as file, CalamineWorkbook.from_filelike(file) as workbook:
+    with _opened(path) as workbook:
         sheet = _choose_sheet(workbook, stated)
     (top, left), (bottom, right) = sheet.start or (0, 0), sheet.end or (0, 0)
     if (bottom + 1) * (right + 1) > most_cells:
@@ -34,6 +34,14 @@ def _print_sheet(path: str, most_cells: int, decimal: str, stated: str | None = 
         if row.count("") < len(row):
             cells = [str(line), *[""] * left, *(_spelt(cell, decimal) for cell in row)]
             sys.stdout.buffer.write("\0".join(cells).encode() + b"\n")
+
+
+def _opened(path: str) -> CalamineWorkbook:
+    try:
+        with Path(path).open("rb") as file:
+            return CalamineWorkbook.from_filelike(file)  # by content, whatever its name
+    except CalamineError:
+        return CalamineWorkbook.from_path(path)  # fails too, but says why
 
 
 def _spelt(cell: object, decimal: str) -> str:
