@@ -32,10 +32,11 @@ cohorts:
     # select:
     #   where: {diagnosis: [CTRL]}
     #   one_per_patient: true
-    # filter: {min_count: 10, min_fraction: 0.2}
+    # filter: {min_count: 10, min_fraction: 0.2, exclude: ["MT-*"]}
 
     ## A feature missing in more than this share of samples is dropped; then incomplete samples.
-    # missing: {max_fraction: 0.1}
+    ## `codes` are numbers that stand for a missing measurement.
+    # missing: {max_fraction: 0.1, codes: [-9999]}
 
     ## RACT and the tests to set beside it.
     # methods: [ract, sy, lc, clx, hc]

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ract_lib.stats.results import CovarianceResult
 
 _SECONDS_BETWEEN_LINES = 10
+_ALPHA = 0.05
 _FILES, _COHORT, _TEST = "Reading", "Samples and features", "Test"
 
 
@@ -82,7 +83,10 @@ def command(
 ) -> None:
     """Test whether two groups differ in covariance."""
     from ract_lib.errors import InputError
+    from ract_lib.experiments.full_tests import floor_warnings
+    from ract_lib.records import Notice
     from ract_lib.stats.analysis import compare
+    from ract_lib.wording import printable
 
     methods = split_methods("+".join(_split(method or ["ract"])))
     if seed < 0:
@@ -118,9 +122,11 @@ def command(
     first, second = (cohort.groups[name] for name in cohort.outline.comparisons[0])
     with _progress() as progress:
         result = compare(first.adjusted, second.adjusted, options, methods, seed, progress)
-    for warning in result.warnings:
-        typer.echo(f"Warning: {warning}", err=True)
-    record = _record(result, cohort.outline) | choices | {"seed": seed}
+    warnings = [*floor_warnings(cohort.outline, _ALPHA, n_resamples), *result.warnings]
+    for warning in warnings:
+        typer.echo(printable(f"Warning: {warning}"), err=True)
+    notices = (*cohort.outline.notices, *(Notice(text, "warning") for text in warnings))
+    record = _record(result, replace(cohort.outline, notices=notices)) | choices | {"seed": seed}
     typer.echo(json.dumps(record, allow_nan=False) if as_json else _as_text(record))
 
 
@@ -212,6 +218,8 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
 
 
 def _record(result: "CovarianceResult", outline: "Outline") -> dict[str, Any]:
+    from ract_lib.stats.labellings import smallest_pvalue
+
     group1, group2 = outline.comparisons[0]
     ract = result.ract
     return {
@@ -228,9 +236,11 @@ def _record(result: "CovarianceResult", outline: "Outline") -> dict[str, Any]:
         "parts": [_scores(part) for part in result.parts],
         "n_resamples": int(result.n_resamples),
         "exhaustive": bool(result.exhaustive),
+        "smallest_pvalue": smallest_pvalue(result.n1, result.n2, int(result.n_resamples)),
         "features": outline.features,
         "unmatched_genes": outline.unmatched_genes,
         "dropped_samples": {d.name: d.reason for d in outline.dropped if d.kind == "sample"},
+        "outliers": outline.outliers,
         "notices": [asdict(notice) for notice in outline.notices],
     }
 
@@ -260,4 +270,4 @@ def _as_text(record: dict[str, Any]) -> str:
     count = record["n_resamples"]
     drawn = f"{count:,} permutations, seed {record['seed']}"
     drawn = f"All {count + 1:,} splits" if record["exhaustive"] else drawn
-    return "\n".join([*lines, f"{drawn}; p cannot fall below {1 / (count + 1):.2g}"])
+    return "\n".join([*lines, f"{drawn}; p cannot fall below {record['smallest_pvalue']:.2g}"])

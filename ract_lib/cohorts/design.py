@@ -1,7 +1,7 @@
 """Turn the sample sheet's covariates into one full-rank design for each group."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from ract_lib.cohorts.formula import BASES, CATEGORICAL, Expression, Formula, Op
 from ract_lib.cohorts.labels import as_levels
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.roster import Roster
+from ract_lib.cohorts.screening.slopes import is_site_code
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular.cells import is_number
 from ract_lib.wording import listed
@@ -57,14 +58,25 @@ _FUNCTIONS: dict[str, Callable[..., np.ndarray]] = {
 }
 
 
-def read_covariates(formula: Formula, roster: Roster, ledger: Ledger) -> pd.DataFrame:
+def read_covariates(
+    formula: Formula, roster: Roster, missing_codes: Sequence[float], ledger: Ledger
+) -> pd.DataFrame:
     """The formula's columns, each as numbers or as levels, under the formula's names."""
     columns = {}
     for name in formula.columns:
         cells = roster.column(name, "covariates", ledger)
+        cells = cells.mask(pd.to_numeric(cells, errors="coerce").isin(missing_codes))
         if cells.isna().all():
             raise roster.error(f"the covariate '{name}' is missing for every sample", name)
         numbers = None if name in formula.factors else _as_numbers(cells, roster, ledger)
+        if numbers is not None and is_site_code(name, numbers, formula):
+            ledger.note(
+                f"Covariate '{name}' was fitted as a factor with {numbers.nunique():,} levels, as "
+                f"factor({name}) is, since its numbers are labels; I({name}) fits a slope."
+            )
+            numbers = None
+        elif numbers is not None:
+            _note_few_codes(name, numbers, ledger)
         columns[name] = as_levels(cells, ledger) if numbers is None else numbers
     return pd.DataFrame(columns, index=roster.table.index)
 
@@ -127,13 +139,16 @@ def _as_numbers(cells: pd.Series, roster: Roster, ledger: Ledger) -> pd.Series |
             name,
             sample,
         )
+    return numbers
+
+
+def _note_few_codes(name: str, numbers: pd.Series, ledger: Ledger) -> None:
     codes = numbers.dropna().unique()
-    if 2 < len(codes) <= min(_FEW_CODES, len(cells) / 4) and (codes == codes.round()).all():
+    if 2 < len(codes) <= min(_FEW_CODES, len(numbers) / 4) and (codes == codes.round()).all():
         ledger.note(
             f"Covariate '{name}' has only {len(codes)} values and was fitted as a number; "
             f"write factor({name}) if they are labels."
         )
-    return numbers
 
 
 def _variables(

@@ -1,18 +1,23 @@
 """Choose the features to analyse: gene sets, filters, missing values and constants."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
+from ract_lib.cohorts.feature_names import NOT_INCLUDED, ByName
 from ract_lib.cohorts.gene_sets import GeneSets
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import FeatureSet
+from ract_lib.cohorts.screening.copies import empty_samples
+from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_thin_sets
 from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular.cells import name_key
-from ract_lib.wording import listed
+from ract_lib.records import Gene
+from ract_lib.wording import counted, listed
 
 MIN_FEATURES = 2
 
@@ -21,7 +26,12 @@ class FeatureChoice:
     """The columns still in the analysis, in the table's order, and the sets that they form."""
 
     def __init__(
-        self, settings: Preparation, source: Measurements, sets: GeneSets | None, ledger: Ledger
+        self,
+        settings: Preparation,
+        source: Measurements,
+        by_name: ByName,
+        sets: GeneSets | None,
+        ledger: Ledger,
     ):
         self._source = source
         self._ledger = ledger
@@ -29,8 +39,30 @@ class FeatureChoice:
         self.columns: np.ndarray = np.arange(len(source.index.labels))
         self.unmatched: tuple[str, ...] = ()
         self._sets = [FeatureSet("", "", tuple(self.columns.tolist()))]
+        self._asked_for = by_name.asked_for
+        self._given = sets
+        self._matched: Collection[Gene] = ()
+        for reason in dict.fromkeys(by_name.reasons.values()):
+            named = [column for column, own in by_name.reasons.items() if own == reason]
+            self.drop(np.isin(self.columns, named), reason)
         if sets:
             self._match(sets)
+
+    def names(self) -> np.ndarray:
+        return np.array(self._source.index.readable(self.columns.tolist()), dtype=object)
+
+    def was_asked_for(self, column: int) -> bool:
+        return column in self._asked_for
+
+    def drop_empty_samples(self) -> None:
+        if (empty := empty_samples(self._source)).any():
+            names = self._source.sample_ids[empty]
+            self._ledger.drop("sample", names, "empty: every value is zero")
+            self._ledger.warn(
+                f"Left out as empty, with a zero for every feature: {listed(names)}. "
+                "select.exclude_ids says so without this warning."
+            )
+            self._source = self._source.keep(~empty)
 
     def apply_filter(self, rule: FeatureFilter) -> None:
         if rule.protein_coding:
@@ -42,18 +74,24 @@ class FeatureChoice:
                 )
             coding = {kind for kind in set(gene_types) if name_key(kind) == "proteincoding"}
             is_coding = np.array([gene_types[column] in coding for column in self.columns])
-            self._drop(~is_coding, "not protein-coding")
+            self.drop(~is_coding, "not protein-coding")
         if rule.min_count is not None:
             blocks = self._source.blocks(self.columns)
             shares = np.concatenate([(block >= rule.min_count).mean(axis=0) for _, block in blocks])
-            self._drop(
+            self.drop(
                 shares < rule.min_fraction,
                 f"reaches {rule.min_count:g} in under {100 * rule.min_fraction:g}% of the samples",
             )
 
-    def apply_missing_rule(self, rule: MissingRule) -> Measurements:
-        """Drop features, then samples, and return the samples that are left."""
+    def apply_missing_rule(
+        self, rule: MissingRule, groups: pd.Series, fewest: Mapping[str, int]
+    ) -> Measurements:
+        """Drop features, then samples, and return the samples that are left.
+
+        `groups` gives each sample's group, and `fewest` the samples that each group needs.
+        """
         source = self._source
+        groups = groups[source.sample_ids]
         missing = self._missing()
         if missing.any():
             percent = f"{100 * rule.max_fraction:g}%"
@@ -66,7 +104,9 @@ class FeatureChoice:
             if not measured.any():
                 raise source.error("every value of the chosen samples and features is missing")
             too_often = missing[measured].mean(axis=0) > rule.max_fraction
-            self._drop(too_often, f"missing in over {percent} of the samples")
+            self.drop(too_often, f"missing in over {percent} of the samples")
+            if rule.max_fraction < 1:
+                self._spare_groups(missing[measured][:, ~too_often], groups[measured], fewest)
         self._limit_set_sizes()
         missing = self._missing()
         incomplete = missing.sum(axis=1) > 0
@@ -80,6 +120,16 @@ class FeatureChoice:
             worst_first = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts)]
             names = listed(map(source.index.name, self.columns[worst_first].tolist()))
             self._ledger.note(f"Samples were lost to missing values in {names} (most first).")
+            measured = ~missing.all(axis=1)
+            complete = np.count_nonzero(~missing[measured].any(axis=0))
+            remedy = (
+                f"missing: {{max_fraction: 0}} keeps all {counted(measured.sum(), 'sample')} with "
+                f"{counted(complete, 'feature')}."
+                if complete >= MIN_FEATURES
+                else "A lower missing.max_fraction drops features in their place."
+            )
+            lost = pd.Series(incomplete, groups.index)[measured]
+            warn_of_losses(lost, groups, "scattered missing values", remedy, self._ledger)
         self._source = source.keep(~incomplete)
         return self._source
 
@@ -87,12 +137,19 @@ class FeatureChoice:
         """Given each group's values in `columns`, return which of those columns remain."""
         before = self.columns
         constant = np.sum([np.ptp(values, axis=0) == 0 for values in groups], axis=0)
-        self._drop(constant == len(groups), "constant in every group")
+        self.drop(constant == len(groups), "constant in every group")
         if matrix == "correlation":
             in_one = constant[np.isin(before, self.columns)] > 0
-            self._drop(in_one, "constant in one group, so it has no correlation there")
+            self.drop(in_one, "constant in one group, so it has no correlation there")
         self._limit_set_sizes()
         return np.isin(before, self.columns)
+
+    def warn_of_thin_sets(self) -> None:
+        if self._given:
+            tested, index = {each.name for each in self._sets}, self._source.index
+            sets = [each for each in self._given.sets if each.name in tested]
+            names = map(index.name, range(len(index.labels)))
+            warn_of_thin_sets(sets, self._matched, names, self._ledger)
 
     def sets(self) -> tuple[FeatureSet, ...]:
         """The sets, with their members as positions in `columns`."""
@@ -105,7 +162,7 @@ class FeatureChoice:
     def _match(self, given: GeneSets) -> None:
         index = self._source.index
         genes = [gene for each in given.sets for gene in each.genes]
-        matches = index.match(genes, self._ledger)
+        self._matched = matches = index.match(genes, self._ledger)
         self.unmatched = tuple(dict.fromkeys(gene.name for gene in genes if gene not in matches))
         if not matches:
             examples = listed(map(index.name, self.columns.tolist()), 3)
@@ -127,6 +184,27 @@ class FeatureChoice:
         self._drop_non_members(
             "in none of the gene sets" if given.is_scan else "not in the gene set"
         )
+
+    def _spare_groups(
+        self, missing: np.ndarray, groups: pd.Series, fewest: Mapping[str, int]
+    ) -> None:
+        """Drop the features whose gaps alone would cost a whole group."""
+        columns = self.columns
+        for group in groups.unique():
+            present = (~missing[(groups == group).to_numpy()]).sum(axis=0)
+            if (size := (groups == group).sum()) < fewest[group]:
+                continue
+            for extent, unwanted in (
+                ("throughout", present == 0),
+                ("in too much of", (present > 0) & (present < fewest[group])),
+            ):
+                if (found := np.isin(self.columns, columns[unwanted])).any():
+                    self._ledger.note(
+                        f"Dropped as missing {extent} '{group}' ({counted(size, 'sample')}): "
+                        f"{listed(self.names()[found])}. To keep them and lose that group, leave "
+                        "it out of group.levels."
+                    )
+                    self.drop(found, f"missing {extent} '{group}'")
 
     def _limit_set_sizes(self) -> None:
         if (limits := self._size_limits) is None:
@@ -154,9 +232,9 @@ class FeatureChoice:
 
     def _drop_non_members(self, reason: str) -> None:
         members = [column for each in self._sets for column in each.columns]
-        self._drop(~np.isin(self.columns, members), reason)
+        self.drop(~np.isin(self.columns, members), reason)
 
-    def _drop(self, unwanted: np.ndarray, reason: str) -> None:
+    def drop(self, unwanted: np.ndarray, reason: str) -> None:
         names = map(self._source.index.name, self.columns[unwanted].tolist())
         self._ledger.drop("feature", names, reason)
         self.columns = self.columns[~unwanted]
@@ -164,4 +242,8 @@ class FeatureChoice:
             raise self._source.error(
                 f"a covariance test needs {MIN_FEATURES} features, and this leaves "
                 f"{len(self.columns)}{self._ledger.losses('feature')}"
+                + (
+                    '; filter.include keeps only what it lists, and "*" lists all'
+                    * (reason == NOT_INCLUDED)
+                )
             )

@@ -1,5 +1,6 @@
 """Assign samples to groups, and groups to comparisons."""
 
+from collections.abc import Mapping
 from itertools import combinations
 
 import pandas as pd
@@ -10,7 +11,9 @@ from ract_lib.cohorts.roster import Roster
 from ract_lib.config.cohort import Grouping, Preparation
 from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import MIN_ROWS
-from ract_lib.wording import fold, listed, suggest
+from ract_lib.wording import counted, fold, listed, suggest
+
+_ROWS_FOR_EVERY_METHOD = 4
 
 
 def choose_levels(
@@ -55,6 +58,42 @@ def assign_groups(
     roster = roster.keep(cells.notna(), f"no value for {column}", ledger)
     roster = roster.keep(groups.notna(), f"{column} is not among the groups compared", ledger)
     return roster, groups[roster.table.index]
+
+
+def fewest_samples(groups: pd.Series, fitted: Mapping[str, int], rule: Grouping) -> dict[str, int]:
+    """What each group needs, given the rows that its fit takes up.
+
+    Among many groups that nobody named, one should not stop a method for all the others.
+    """
+    sizes = groups.value_counts()
+    ample = {level: _ROWS_FOR_EVERY_METHOD + terms for level, terms in fitted.items()}
+    n_ample = sum(sizes.get(level, 0) >= size for level, size in ample.items())
+    if not rule.levels and n_ample >= 2:
+        return ample
+    return {level: MIN_ROWS + terms for level, terms in fitted.items()}
+
+
+def without_tiny_groups(
+    groups: pd.Series, levels: list[str], fewest: Mapping[str, int], rule: Grouping, ledger: Ledger
+) -> tuple[pd.Series, list[str]]:
+    """Set aside those that the config does not name, if two others are left to compare."""
+    sizes = groups.value_counts().reindex(levels, fill_value=0)
+    reference = rule.reference and level_key(rule.reference, rule.column)
+    tiny = [
+        level
+        for level in levels
+        if sizes[level] < fewest[level] and level_key(level, rule.column) != reference
+    ]
+    if rule.levels or not tiny or len(levels) - len(tiny) < 2:
+        return groups, levels
+    named = ", ".join(f"'{level}' ({counted(sizes[level], 'sample')})" for level in tiny[:20])
+    ledger.warn(
+        f"{counted(len(tiny), 'group')} too small to compare {'was' if len(tiny) == 1 else 'were'} "
+        f"left out: {named}. group.levels chooses the groups."
+    )
+    is_tiny = groups.isin(tiny)
+    ledger.drop("sample", groups.index[is_tiny], "its group is too small")
+    return groups[~is_tiny], [level for level in levels if level not in tiny]
 
 
 def check_sizes(

@@ -19,6 +19,8 @@ class Measurements:
     sample_ids: np.ndarray  # of those rows
     index: FeatureIndex
     path: Path | None
+    library: np.ndarray  # the columns that are features, whether analysed or not
+    missing_codes: tuple[float, ...] = ()
 
     def keep(self, keep: np.ndarray) -> "Measurements":
         return replace(self, rows=self.rows[keep], sample_ids=self.sample_ids[keep])
@@ -28,7 +30,10 @@ class Measurements:
         for start in range(0, len(columns), _BLOCK_COLUMNS):
             some = columns[start : start + _BLOCK_COLUMNS]
             # One memory order, so that sums do not depend on how the table was laid out.
-            yield some, np.ascontiguousarray(self.matrix[:, some][self.rows])
+            block = np.ascontiguousarray(self.matrix[:, some][self.rows])
+            for code in self.missing_codes:
+                block = np.where(block == code, np.nan, block)
+            yield some, block
 
     def take(self, columns: np.ndarray) -> np.ndarray:
         values = np.empty((len(self.rows), len(columns)))
@@ -36,6 +41,13 @@ class Measurements:
         for some, block in self.blocks(columns):
             values[:, start : start + len(some)] = block
             start += len(some)
+        return values
+
+    def take_finite(self, columns: np.ndarray) -> np.ndarray:
+        values = self.take(columns)
+        if (infinite := np.isinf(values)).any():
+            row, position = np.argwhere(infinite)[0]
+            raise self.error("the value is infinite", self.cell(row, columns[position]))
         return values
 
     def cell(self, row: int, column: int) -> str:

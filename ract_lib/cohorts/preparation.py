@@ -1,23 +1,31 @@
 """Tables in, one prepared cohort out."""
 
 from collections import Counter
+from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts import grouping, selection
 from ract_lib.cohorts.design import group_design, read_covariates
+from ract_lib.cohorts.feature_names import choose_by_name
 from ract_lib.cohorts.features import FeatureChoice
-from ract_lib.cohorts.formula import parse_formula
+from ract_lib.cohorts.formula import Formula, parse_formula
 from ract_lib.cohorts.gene_sets import GeneSets
 from ract_lib.cohorts.genes import FeatureIndex
 from ract_lib.cohorts.inputs import Inputs
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import Group, Outline, PreparedCohort
-from ract_lib.cohorts.roster import join
+from ract_lib.cohorts.roster import Roster, join
+from ract_lib.cohorts.screening.codes import warn_of_covariate_codes
+from ract_lib.cohorts.screening.names import without_summaries
+from ract_lib.cohorts.screening.nature import nature_of
+from ract_lib.cohorts.screening.screen import Screen
+from ract_lib.cohorts.screening.slopes import warn_of_slopes
+from ract_lib.cohorts.screening.support import warn_of_losses
 from ract_lib.cohorts.transforms import transform
 from ract_lib.config.cohort import Preparation
+from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import adjust, residuals
 from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
 
@@ -25,7 +33,7 @@ from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
 def prepare(
     settings: Preparation, inputs: Inputs, sets: GeneSets | None, *, matrix: str = "covariance"
 ) -> PreparedCohort:
-    """Join, select, filter, transform and adjust, accounting for all that is dropped."""
+    """Join, select, filter, screen, transform and adjust, accounting for all that is dropped."""
     table = inputs.features
     ledger = Ledger(list(table.dropped))
     for read in (table, inputs.sheet, sets):
@@ -34,35 +42,52 @@ def prepare(
     for note in formula.notes:
         ledger.note(note)
 
-    everyone = join(settings, inputs, ledger)
+    everyone = without_summaries(join(settings, inputs, ledger), ledger)
     roster = selection.select_samples(everyone, settings, ledger)
     levels = grouping.choose_levels(everyone, roster, settings, ledger)
-    comparisons = grouping.comparisons(levels, settings)
     column = settings.group.column
     roster, membership = grouping.assign_groups(roster, column, levels, ledger)
-    grouping.check_sizes(roster, membership, column, levels, ledger)
-    covariates = read_covariates(formula, roster, ledger)
-    for name in covariates:
-        roster = roster.keep(covariates[name].notna(), f"no value for {name}", ledger)
+    if settings.group.levels:
+        grouping.check_sizes(roster, membership, column, levels, ledger)
+    covariates = read_covariates(formula, roster, settings.missing.covariate_codes, ledger)
+    roster = _with_covariates(roster, covariates, membership, ledger)
     roster = selection.one_per_patient(roster, membership, settings.select, ledger)
-    grouping.check_sizes(roster, membership[roster.table.index], column, levels, ledger)
-
-    source = _measurements(settings, inputs, roster.table.index)
-    choice = FeatureChoice(settings, source, sets, ledger)
-    choice.apply_filter(settings.filter)
-    source = choice.apply_missing_rule(settings.missing)
-    membership = membership[source.sample_ids]
+    membership = membership[roster.table.index]
+    fitted = {
+        level: _fitted(settings, formula, covariates.loc[membership.index[membership == level]])
+        for level in levels
+    }
+    fewest = grouping.fewest_samples(membership, fitted, settings.group)
+    membership, levels = grouping.without_tiny_groups(
+        membership, levels, fewest, settings.group, ledger
+    )
     grouping.check_sizes(roster, membership, column, levels, ledger)
+
+    choice = _feature_choice(settings, inputs, membership.index, sets, ledger)
+    choice.drop_empty_samples()
+    choice.apply_filter(settings.filter)
+    source = choice.apply_missing_rule(settings.missing, membership, fewest)
+    membership, levels = grouping.without_tiny_groups(
+        membership[source.sample_ids], levels, fewest, settings.group, ledger
+    )
+    grouping.check_sizes(roster, membership, column, levels, ledger)
+    comparisons = grouping.comparisons(levels, settings)
+    source = source.keep(pd.Index(source.sample_ids).isin(membership.index))
+    covariates = covariates.loc[membership.index]
     selection.warn_of_repeated_patients(roster.only(membership.index), settings.select, ledger)
 
-    values = _transformed(source, choice.columns, settings, ledger)
+    nature = nature_of(source, table.format)
+    screen = Screen(choice, nature, matrix, ledger)
+    values = screen.values(source, membership)
+    transform(values, settings.transform, source, nature, membership, ledger)
     rows = {level: values[(membership == level).to_numpy()] for level in levels}
     del values
     varying = choice.drop_constant(list(rows.values()), matrix)
+    choice.warn_of_thin_sets()
     feature_sets = choice.sets()
     largest_set = max(len(each.columns) for each in feature_sets)
 
-    groups = {}
+    groups, raw_counts = {}, {}
     for level in levels:
         ids = membership.index[membership == level]
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
@@ -70,16 +95,22 @@ def prepare(
         adjusted = adjust(own, design, settings.adjustment, label, matrix)
         ordinary = residuals(own, design)
         groups[level] = Group(level, tuple(ids), adjusted, ordinary, design, names)
+        if nature.counts and settings.transform == "none":
+            raw_counts[level] = own
+    outliers = screen.residuals(groups, raw_counts)
+    warn_of_covariate_codes(covariates, ledger)
+    warn_of_slopes(formula, covariates, groups, ledger)
     permuted = [
         AdjustedGroup(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
         for name, group in groups.items()
     ]
-    for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set):
+    is_logged = settings.transform != "none"
+    for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set, is_logged):
         ledger.warn(text)
 
     lost = Counter(item.kind for item in ledger.dropped)
     outline = Outline(
-        features=source.index.readable(choice.columns.tolist()),
+        features=tuple(choice.names()),
         sets=feature_sets,
         is_scan=bool(sets and sets.is_scan),
         group_sizes={name: len(group.sample_ids) for name, group in groups.items()},
@@ -92,27 +123,46 @@ def prepare(
         notices=tuple(ledger.notices),
         inputs=inputs.files + ((sets.file,) if sets else ()),
         unmatched_genes=choice.unmatched,
+        outliers=outliers,
     )
     return PreparedCohort(outline, groups)
 
 
-def _measurements(settings: Preparation, inputs: Inputs, ids: pd.Index) -> Measurements:
+def _with_covariates(
+    roster: Roster, covariates: pd.DataFrame, membership: pd.Series, ledger: Ledger
+) -> Roster:
+    for name in covariates:
+        roster = roster.keep(covariates[name].notna(), f"no value for {name}", ledger)
+    gaps = covariates.isna()
+    if gaps.any(axis=None):
+        remedy = f"Most lack '{gaps.sum().idxmax()}'; fill it in, or take it out of covariates."
+        warn_of_losses(gaps.any(axis=1), membership, "missing covariates", remedy, ledger)
+    return roster
+
+
+def _fitted(settings: Preparation, formula: Formula, covariates: pd.DataFrame) -> int:
+    """How many of a group's rows the fit takes up."""
+    if settings.adjustment == "none":
+        return 0
+    with suppress(InputError):  # the sample at fault may yet be dropped
+        if len(covariates) > 1:
+            return 1 + len(group_design(formula, covariates, "", Ledger())[1])
+    return 1
+
+
+def _feature_choice(
+    settings: Preparation, inputs: Inputs, ids: pd.Index, sets: GeneSets | None, ledger: Ledger
+) -> FeatureChoice:
     table = inputs.features
-    return Measurements(
+    index = FeatureIndex(table)
+    by_name = choose_by_name(table, index, settings.filter, ledger)
+    source = Measurements(
         table.values.to_numpy(),
         table.values.index.get_indexer(ids),
         ids.to_numpy(dtype=object),
-        FeatureIndex(table),
+        index,
         settings.features.path,
+        by_name.library,
+        tuple(settings.missing.codes),
     )
-
-
-def _transformed(
-    source: Measurements, columns: np.ndarray, settings: Preparation, ledger: Ledger
-) -> np.ndarray:
-    values = source.take(columns)
-    if (infinite := np.isinf(values)).any():
-        row, position = np.argwhere(infinite)[0]
-        raise source.error("the value is infinite", source.cell(row, columns[position]))
-    transform(values, settings.transform, source, ledger)
-    return values
+    return FeatureChoice(settings, source, by_name, sets, ledger)

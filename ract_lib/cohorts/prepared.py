@@ -47,6 +47,7 @@ class Outline:
     notices: tuple[Notice, ...]
     inputs: tuple[InputFile, ...]
     unmatched_genes: tuple[str, ...] = ()  # members of the gene sets that the table lacks
+    outliers: tuple[str, ...] = ()  # samples far from their group, the farthest first
 
 
 @dataclass(frozen=True)

@@ -5,14 +5,21 @@ from collections import defaultdict
 from ract_lib.cohorts.prepared import Outline
 from ract_lib.wording import counted, listed, printable
 
+_EVERY_NAME = 10**6
+
 
 def summarise(outline: Outline, most_names: int = 3) -> list[str]:
-    """What is analysed, what was dropped and why, and the notices."""
+    """What is analysed, what was dropped and why, and the notices.
+
+    With room for every name, the features that are kept are listed too.
+    """
     sizes = outline.group_sizes
     groups = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
     lines = [f"Samples: {sum(sizes.values()):,} of {outline.samples_read:,} ({groups})"]
     lines += _dropped(outline, "sample", most_names)
     lines.append(f"Features: {len(outline.features):,} of {outline.features_read:,}")
+    if most_names >= _EVERY_NAME:
+        lines.append(f"  kept: {listed(outline.features, most_names)}")
     lines += _dropped(outline, "feature", most_names)
     if outline.is_scan:
         lengths = [len(each.columns) for each in outline.sets]

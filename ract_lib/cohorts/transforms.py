@@ -1,27 +1,41 @@
 """Log transforms, and the checks that the table is fit for them."""
 
 import numpy as np
+import pandas as pd
 
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.screening.nature import Nature
 
 _LOGGED_BELOW = 30  # log2 of a billion reads
-_COUNTS_ABOVE = 1000
 _WHOLE_LIBRARY = 5000  # genes
+_UNEVEN_DEPTH = 2  # the ratio of two groups' standard deviations of log library size
+_DEPTH_THAT_MATTERS = 0.2  # the larger of the two
+_BEYOND_CHANCE = 3.3  # standard errors
 
 
-def transform(values: np.ndarray, kind: str, source: Measurements, ledger: Ledger) -> None:
+def transform(
+    values: np.ndarray,
+    kind: str,
+    source: Measurements,
+    nature: Nature,
+    groups: pd.Series,
+    ledger: Ledger,
+) -> None:
     """Transform `values`, the analysed part of `source`, in place."""
     if kind == "none":
-        if values.max() > _COUNTS_ABOVE and values.min() >= 0 and not (values % 1).any():
+        if nature.counts and nature.large:
             ledger.note(
-                "The values look like raw counts and no transform is set, so the few largest "
-                "features will decide the result; consider transform log2p1 or logcpm."
+                "The values look like raw counts and no transform is set, so sequencing depth and "
+                "the few largest features will decide the result; use transform logcpm."
             )
+            blocks = source.blocks(source.library)
+            sizes = sum(np.nansum(block, axis=1, dtype=float) for _, block in blocks)
+            _warn_of_uneven_depth(pd.Series(sizes, groups.index), groups, ledger)
         return
     library_sizes = _survey(source, kind, ledger)
     if kind == "logcpm":
-        if (n_features := len(source.index.labels)) < _WHOLE_LIBRARY:
+        if (n_features := len(source.library)) < _WHOLE_LIBRARY:
             ledger.warn(
                 f"logcpm took library sizes from only {n_features:,} features, too few for a "
                 "whole library; give the full count table and choose genes with gene_set."
@@ -30,20 +44,41 @@ def transform(values: np.ndarray, kind: str, source: Measurements, ledger: Ledge
             sample = source.sample_ids[int(library_sizes.argmin())]
             raise source.error("has no counts, so logcpm is undefined", f"sample '{sample}'")
         values *= (1e6 / library_sizes)[:, None]
+    elif nature.counts:
+        _warn_of_uneven_depth(pd.Series(library_sizes, groups.index), groups, ledger)
     values += 1
     np.log2(values, out=values)
+
+
+def _warn_of_uneven_depth(sizes: pd.Series, groups: pd.Series, ledger: Ledger) -> None:
+    """Depth is a factor that all genes share, so its variance is in every covariance."""
+    sizes = sizes[sizes > 0]
+    spread = sizes.map(np.log).groupby(groups).agg(["std", "size"]).dropna()
+    if len(spread) < 2:
+        return
+    (narrow, (low, n_low)), *_, (wide, (high, n_high)) = spread.sort_values("std").iterrows()
+    error = np.sqrt(0.5 / (n_low - 1) + 0.5 / (n_high - 1))
+    needed = max(_UNEVEN_DEPTH, np.exp((_BEYOND_CHANCE + np.log(len(spread) / 2) / 2) * error))
+    if high > max(_DEPTH_THAT_MATTERS, needed * low):
+        spans = sizes.groupby(groups).agg(lambda own: f"{own.min():,.0f} to {own.max():,.0f}")
+        ledger.warn(
+            f"Library sizes vary much more in '{wide}' ({spans[wide]}) than in '{narrow}' "
+            f"({spans[narrow]}), and this alone gives a difference in covariance. Transform "
+            "logcpm removes it."
+        )
 
 
 def _survey(source: Measurements, kind: str, ledger: Ledger) -> np.ndarray:
     """Return each sample's total over the whole table, checking that it can be logged."""
     totals = np.zeros(len(source.sample_ids))
     largest, has_fractions = 0.0, False
-    for columns, block in source.blocks(np.arange(len(source.index.labels))):
+    for columns, block in source.blocks(source.library):
         if (negative := block < 0).any():
             row, column = np.argwhere(negative)[0]
             raise source.error(
                 f"{block[row, column]:g} is negative, so transform '{kind}' does not apply; if "
-                "the data are logged or standardised already, use transform 'none'",
+                "the data are logged or standardised already, use transform 'none', and if it is "
+                "a code for no value, list it in missing.codes",
                 source.cell(row, columns[column]),
             )
         totals += np.nansum(block, axis=1, dtype=float)

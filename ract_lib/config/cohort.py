@@ -4,9 +4,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ract_lib.config.base import Block
+from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
-from ract_lib.config.selection import Selection
+from ract_lib.config.selection import Labels, Selection
 from ract_lib.config.services import GeneSetSource
 from ract_lib.stats.options import Adjustment
 
@@ -26,7 +26,14 @@ def _spell_out_all(value: Any) -> Any:
     return value
 
 
+Codes = Annotated[list[float], BeforeValidator(as_list, json_schema_input_type=list[float] | float)]
+
+
 class FeatureFilter(Block):
+    include: Labels | None = None
+    """Keep only these names or patterns, as in `lh_*`. `["*", eTIV]` brings back a usual name."""
+    exclude: Labels | None = None
+    """Leave out these names or patterns, as in `[CSF, "*_volume"]`, from library sizes too."""
     protein_coding: bool = False
     """Keep only protein-coding genes; the table must give gene types."""
     min_count: float | None = Field(None, gt=0)
@@ -36,6 +43,10 @@ class FeatureFilter(Block):
 
 
 class MissingRule(Block):
+    codes: Codes = Field(default_factory=list)
+    """Numbers that stand for a missing measurement, as in `[-9999, 0]`."""
+    covariate_codes: Codes = Field(default_factory=list)
+    """Numbers that stand for a missing covariate, as in `[-9999]`."""
     max_fraction: float = Field(0.1, ge=0, le=1)
     """A feature missing in more than this share of the samples is dropped. 0 keeps every sample."""
     samples: Literal["drop", "error"] = "drop"
@@ -57,7 +68,7 @@ class Preparation(Block):
     gene_set: GeneSetSource | None = None
     """Keep only these features, or scan many sets."""
     filter: FeatureFilter = FeatureFilter()
-    """Leave out genes by type or for low counts."""
+    """Choose features by name, and leave out genes by type or for low counts."""
     transform: Literal["none", "log2p1", "logcpm"] = "none"
     """`none`; `log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
     missing: MissingRule = MissingRule()

@@ -15,6 +15,7 @@ from ract_lib.experiments.cohort_options import adjusted_rows, options_for
 from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.analysis import Comparison
+from ract_lib.stats.labellings import smallest_pvalue
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
@@ -42,6 +43,39 @@ def hypotheses(outline: Outline) -> list[Hypothesis]:
     ]
 
 
+def floor_warnings(outline: Outline, alpha: float, n_resamples: int | None) -> list[str]:
+    """Where no data could give a discovery. The default `n_resamples`, None, is always enough."""
+    rows, sizes = outline.adjusted_sizes, outline.group_sizes
+    floors = {(a, b): smallest_pvalue(rows[a], rows[b]) for a, b in outline.comparisons}
+    family, warnings = len(floors) * len(outline.sets), []
+
+    def named(level: float) -> str:
+        texts = [
+            f"'{a}' ({sizes[a]} samples) against '{b}' ({sizes[b]}), p cannot fall below {p:.2g}"
+            for (a, b), p in floors.items()
+            if p > level
+        ]
+        more = f"; and so for {len(texts) - 4:,} more pairs" * (len(texts) > 4)
+        return "; for ".join(texts[:4]) + more
+
+    if pairs := named(alpha):
+        warnings.append(
+            f"With groups this small no result can reach alpha = {alpha:g}, however they differ: "
+            f"for {pairs}."
+        )
+    elif pairs := named(alpha / family):
+        warnings.append(
+            f"With groups this small a lone difference cannot reach alpha = {alpha:g} after "
+            f"adjustment for {family:,} tests: for {pairs}."
+        )
+    if n_resamples and 1 / (n_resamples + 1) > alpha >= min(floors.values()):
+        warnings.append(
+            f"With {n_resamples:,} permutations no result can reach alpha = {alpha:g}; raise "
+            "n_resamples."
+        )
+    return warnings
+
+
 class FullTests(Experiment, CohortTesting):
     """A unit is one hypothesis."""
 
@@ -59,7 +93,9 @@ class FullTests(Experiment, CohortTesting):
 
     def describe(self, context: Context) -> Iterable[str]:
         pairs = "; ".join(map(" against ".join, context.cohort.outline.comparisons))
-        return [f"Would test: {pairs} ({self.matrix}; {', '.join(self.methods)})"]
+        for text in floor_warnings(context.cohort.outline, context.alpha, self.n_resamples):
+            yield f"Warning: {text}"
+        yield f"Would test: {pairs} ({self.matrix}; {', '.join(self.methods)})"
 
     def units(self, context: Context) -> int:
         return len(context.cohort.outline.sets) * len(context.cohort.outline.comparisons)

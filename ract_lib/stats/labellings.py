@@ -11,6 +11,22 @@ from ract_lib.stats.kernel import random_labellings
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
+def _splits(n1: int, n2: int) -> int:
+    # Past 32 in each group there are over 10^18 splits, and the exact count is slow.
+    return comb(n1 + n2, min(n1, n2, 32))
+
+
+def smallest_pvalue(n1: int, n2: int, n_resamples: int | None = None) -> float:
+    """The floor for groups of this many rows; without `n_resamples`, the one that none lowers.
+
+    In equal groups each split has a mirror with the same statistic.
+    """
+    splits = _splits(n1, n2)
+    if n_resamples is not None and splits > n_resamples + 1:
+        return 1 / (n_resamples + 1)
+    return (2 if n1 == n2 else 1) / splits
+
+
 class Labellings:
     """Labelling 0 is the observed one. The others are random, or all splits if those are few."""
 
@@ -23,8 +39,7 @@ class Labellings:
             raise InputError(
                 f"rng must be None, a seed of at least 0 or a NumPy Generator, not {rng!r}"
             ) from None
-        # Past 32 in each group there are over 10^18 splits, and the exact count is slow.
-        splits = comb(n1 + n2, min(n1, n2, 32))
+        splits = _splits(n1, n2)
         self.exhaustive = splits <= n_resamples + 1
         self.count = splits if self.exhaustive else int(n_resamples) + 1
         self._members = self._all_members() if self.exhaustive else None

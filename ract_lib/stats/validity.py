@@ -30,7 +30,11 @@ class AdjustedGroup:
 
 
 def adjustment_warnings(
-    groups: Sequence[AdjustedGroup], adjustment: Adjustment, matrix: str, n_features: int
+    groups: Sequence[AdjustedGroup],
+    adjustment: Adjustment,
+    matrix: str,
+    n_features: int,
+    is_logged: bool = False,
 ) -> Iterator[str]:
     if adjustment == "none":
         yield from _unadjusted_warnings(groups, matrix)
@@ -50,7 +54,8 @@ def adjustment_warnings(
     elif few := [g for g in groups if _is_small_and_long_tailed(g)]:
         yield (
             f"The features have long tails in {_listed(few)}. In groups this small that can make "
-            "p-values too small, CLX's most of all; a log or another transform may help."
+            "p-values too small, CLX's most of all"
+            + ("." if is_logged else "; a log or another transform may help.")
         )
     few = [g for g in groups if g.samples < _CORRELATION_SAMPLES]
     if few and matrix == "correlation" and adjustment != "none":

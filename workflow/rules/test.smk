@@ -120,7 +120,7 @@ rule summarise:
     output:
         tables("cohorts/{name}", "cohorts", "groups", "samples", "accounting", "notices", "inputs"),
         tables("cohorts/{name}", "components", "null_histograms"),
-        tables("cohorts/{name}", "spectrum", "loadings", "differences"),
+        tables("cohorts/{name}", "spectrum", "loadings", "differences", "sample_scores"),
     log:
         LOGS / "summarise/{name}.log",
     conda:
@@ -132,6 +132,7 @@ rule summarise:
         alpha=setting("alpha"),
         settings=cohort_settings(
             *TESTING,
+            "n_resamples",
             "simulated",
             "detailed_sets",
             "cluster_features",

@@ -5,15 +5,17 @@ from dataclasses import asdict, astuple
 
 import pandas as pd
 
-from ract_lib.cohorts import PreparedCohort, load_prepared
+from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
 from ract_lib.config.testing import Power, Testing
 from ract_lib.experiments.base import Tables
-from ract_lib.experiments.full_tests import Hypothesis
+from ract_lib.experiments.full_tests import Hypothesis, floor_warnings
 from ract_lib.experiments.power import power_grid
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.pipeline.jobs.log import logger
 from ract_lib.pipeline.tables.differences import difference_tables
+from ract_lib.pipeline.tables.scores import sample_scores
 from ract_lib.records import Notice
+from ract_lib.stats.labellings import smallest_pvalue
 from ract_lib.stats.validity import calibration_warnings
 from ract_lib.storage import read_parquet
 
@@ -24,6 +26,7 @@ _DIFFERENCES = ("spectrum", "loadings", "differences")
 class Settings(Testing):
     """The keys of a cohort that are used here."""
 
+    n_resamples: int | None
     simulated: bool
     detailed_sets: int
     cluster_features: bool
@@ -38,9 +41,11 @@ def summarise(job: Job) -> None:
     by_k = read_parquet(file) if (file := job.input("power_by_component")) else None
 
     notices = power_grid(settings.power, cohort.outline)[1] if settings.power else []
-    notices += _resolution(tests, job.params.alpha)
     pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
-    warnings = calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
+    alpha = job.params.alpha
+    warnings = floor_warnings(cohort.outline, alpha, settings.n_resamples)
+    warnings = warnings or _resolution(tests, cohort.outline, alpha)
+    warnings += calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
     notices += [Notice(text, "warning") for text in warnings]
     # Even the notes go to the terminal: a skipped size is something asked for and not done.
     for notice in notices:
@@ -49,6 +54,7 @@ def summarise(job: Job) -> None:
     tables = {
         "components": _unnest(detailed, "components"),
         "null_histograms": _unnest(detailed, "histograms"),
+        "sample_scores": sample_scores(cohort, settings.matrix),
         **_differences(cohort, settings, detailed, by_k),
         **_account(cohort, settings, notices),
     }
@@ -111,17 +117,16 @@ def _rank(
     ), "test"
 
 
-def _resolution(tests: pd.DataFrame, alpha: float) -> list[Notice]:
+def _resolution(tests: pd.DataFrame, outline: Outline, alpha: float) -> list[str]:
     """Warn where even the smallest possible p-value would not be a discovery."""
-    family, labellings = tests.groupby("method").size().max(), tests["n_resamples"].max() + 1
-    if family / labellings <= alpha or not (tests["pvalue"] <= 2 / labellings).any():
+    family, n_resamples = tests.groupby("method").size().max(), int(tests["n_resamples"].max())
+    rows = outline.adjusted_sizes
+    floor = min(smallest_pvalue(rows[a], rows[b], n_resamples) for a, b in outline.comparisons)
+    if family * floor <= alpha or not (tests["pvalue"] <= 2 * floor).any():
         return []
     return [
-        Notice(
-            f"With {labellings:,} labellings and {family:,} tests, a lone difference cannot reach "
-            f"{alpha:g} after adjustment; raise n_resamples if the groups allow more splits.",
-            "warning",
-        )
+        f"With {n_resamples + 1:,} labellings and {family:,} tests, a lone difference cannot reach "
+        f"{alpha:g} after adjustment; raise n_resamples if the groups allow more splits."
     ]
 
 

@@ -2,7 +2,10 @@
 
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Fold, Notes, Section, Table, Text
+from ract_lib.report.plots import samples
 from ract_lib.report.run import CohortRun
+from ract_lib.report.sections.common import picture
+from ract_lib.wording import listed
 
 MOST_NAMES = 200
 _MOST_REASONS = 12
@@ -12,6 +15,26 @@ _NOUNS = {
     "gene_set": "gene set",
     "unmatched_gene": "gene-set member",
 }
+
+
+def samples_picture(cohort: CohortRun) -> list[Block]:
+    """Nothing for a run that was made before its table existed."""
+    scores = cohort.rows("sample_scores")
+    if scores.empty:
+        return []
+    removed = "mean and covariates" if cohort.settings.covariates else "mean"
+    scaled = ", and its features scaled" if cohort.settings.matrix == "correlation" else ""
+    outliers = scores.loc[scores["outlier"], "sample"].tolist()
+    caption = (
+        f"The first two principal components, with each group's {removed} removed{scaled}. "
+        "Groups differ in covariance where their clouds differ in size or shape, here or on "
+        "later components. "
+    )
+    if outliers:
+        caption += f"Ringed, as far from their group over all features: {listed(outliers, 20)}."
+    else:
+        caption += "No sample was flagged as an outlier."
+    return [picture(cohort, ["samples"], "The samples", caption, samples.scores, scores)]
 
 
 def data_section(cohort: CohortRun) -> Section:

@@ -3,7 +3,7 @@
 from ract_lib.report.blocks import Block, Section, Text
 from ract_lib.report.run import CohortRun
 from ract_lib.report.sections import verdict
-from ract_lib.report.sections.accounting import data_section
+from ract_lib.report.sections.accounting import data_section, samples_picture
 from ract_lib.report.sections.comparison import Comparison
 from ract_lib.report.sections.family import family_sections
 from ract_lib.report.sections.methods_text import methods_paragraph
@@ -15,6 +15,7 @@ def cohort_section(cohort: CohortRun) -> Section:
     blocks: list[Block] = [Text(description, "quiet")] if description else []
     blocks.append(Text(verdict.of_cohort(cohort), "found" if cohort.discoveries else "unclear"))
     blocks += [Text(warning, "warning") for warning in cohort.notices("warning")]
+    blocks += samples_picture(cohort)
     if cohort.is_single:
         comparison = Comparison(cohort, next(cohort.results.itertuples()))
         blocks.append(Section("The difference", comparison.difference()))

@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterator
 
+import pandas as pd
+
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
 from ract_lib.stats.methods import statistic_class
@@ -53,7 +55,14 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
         share = wording.percent(rule.min_fraction)
         yield f"Features had to reach {rule.min_count:g} in at least {share} of the samples."
     dropped = cohort.rows("accounting", kind="feature")
-    if len(dropped) and dropped["reason"].str.contains("missing").any():
+    reasons = dropped["reason"] if len(dropped) else pd.Series(dtype=str)
+    screened = reasons.str.contains("not a feature|filter[.]|^missing (?!in over)|^constant in '")
+    if screened.any():
+        counts = "; ".join(f"{why}: {n:,}" for why, n in reasons[screened].value_counts().items())
+        yield f"We set aside {wording.count(screened.sum(), 'column')} ({counts})."
+    if codes := settings.missing.codes:
+        yield f"Values of {wording.listed(f'{code:.10g}' for code in codes)} counted as missing."
+    if reasons.str.startswith("missing in over").any():
         share = wording.percent(settings.missing.max_fraction)
         yield f"Features missing in more than {share} of the samples were dropped."
     if settings.transform in _TRANSFORMS:

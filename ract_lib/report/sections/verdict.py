@@ -4,12 +4,18 @@ from typing import Any
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
+from ract_lib.stats.labellings import smallest_pvalue
 
 
-def stated_pvalue(test: Any, alpha: float) -> str:
-    stated = f"p = {wording.pvalue(test.pvalue, alpha)}"
+def stated_pvalue(cohort: CohortRun, test: Any) -> str:
+    stated = f"p = {wording.pvalue(test.pvalue, cohort.alpha)}"
     if test.exhaustive:
-        return f"{stated}, from all {test.n_resamples + 1:,} possible splits"
+        rows = cohort.rows("groups").set_index("group")["rows"]
+        floor = smallest_pvalue(int(rows[test.group1]), int(rows[test.group2]))
+        return (
+            f"{stated}, from all {test.n_resamples + 1:,} possible splits, which cannot give less "
+            f"than {wording.pvalue(floor, cohort.alpha)}"
+        )
     if round(test.pvalue * (test.n_resamples + 1)) == 1:
         permutations = wording.count(test.n_resamples, "permutation")
         return f"{stated}, the smallest that {permutations} can give"
@@ -40,14 +46,14 @@ def of_cohort(cohort: CohortRun) -> str:
     return (
         f"{cohort.discoveries:,} of {among} {verb} a difference in {matrix} {level}. The "
         f"strongest is {question_name(cohort, best)} (unadjusted "
-        f"{stated_pvalue(best, cohort.alpha)})."
+        f"{stated_pvalue(cohort, best)})."
     )
 
 
 def of_test(cohort: CohortRun, test: Any) -> str:
     """One of a family is judged by its adjusted p-value."""
     adjusted = getattr(test, cohort.decisive)
-    evidence = f"{wording.method_name(test.method)} {stated_pvalue(test, cohort.alpha)}"
+    evidence = f"{wording.method_name(test.method)} {stated_pvalue(cohort, test)}"
     if not cohort.is_single:
         evidence += f"; {cohort.decisive_name} = {wording.pvalue(adjusted, cohort.alpha)}"
     subject = f"{cohort.settings.matrix} of the {wording.count(test.p, 'feature')}"

@@ -1,0 +1,134 @@
+"""Samples that hold nothing, or that repeat another: exactly, nearly, shifted or rescaled."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from ract_lib.cohorts.ledger import Ledger
+from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.screening.nature import evenly
+
+_INSPECTED = 500  # features
+_DIMENSIONS = 32
+_LANDMARKS = 256  # the samples against which a distance is judged
+_CLOSE = 0.2  # of the distance to other neighbours
+_CHANCE = 1e-3
+_BLOCK_CELLS = 1 << 21
+_MOST_PAIRS = 8
+
+
+def empty_samples(source: Measurements) -> np.ndarray:
+    """Which samples are zero throughout the table, where sparse data would not be so by chance."""
+    empty, has_zero = np.ones(len(source.rows), dtype=bool), np.zeros(len(source.rows), dtype=bool)
+    for _, block in source.blocks(source.library):
+        empty &= ((block == 0) | np.isnan(block)).all(axis=1)
+        has_zero |= (block == 0).any(axis=1)
+        if not empty.any():
+            return empty
+    empty &= has_zero
+    rest = source.keep(~empty)
+    zeros = np.concatenate([(block == 0).sum(axis=0) for _, block in rest.blocks(source.library)])
+    log_chance = np.log((zeros + 1) / (len(rest.rows) + 1)).sum()
+    return empty & (log_chance < np.log(10 * _CHANCE / len(empty)))
+
+
+def warn_of_copies(values: np.ndarray, groups: pd.Series, ledger: Ledger) -> None:
+    """`values` are untransformed, and `groups` is indexed by sample."""
+    varying = np.flatnonzero(np.ptp(values, axis=0) > 0)
+    some = values[:, varying[evenly(len(varying), _INSPECTED)]]
+    pairs = sorted({pair for view in _views(some) for pair in _close_pairs(view, groups.to_numpy())})
+    pairs = _beyond_chance(pairs, some) if pairs else []
+    if not pairs:
+        return
+    texts = []
+    for first, second in pairs[:_MOST_PAIRS]:
+        alike = (
+            "identical" if (values[first] == values[second]).all() else "near or rescaled copies"
+        )
+        one, other = groups.iloc[[first, second]]
+        where = (
+            f"both in '{one}'" if one == other else f"in different groups, '{one}' and '{other}'"
+        )
+        texts.append(f"'{groups.index[first]}' and '{groups.index[second]}' are {alike} ({where})")
+    if len(pairs) > len(texts):
+        texts.append(f"so are {len(pairs) - len(texts):,} more pairs")
+    ledger.warn(
+        f"Samples repeat each other, though the test assumes that they are independent: "
+        f"{'; '.join(texts)}. select.exclude_ids leaves samples out."
+    )
+
+
+def _views(values: np.ndarray) -> Iterator[np.ndarray]:
+    """The samples as points: one that ignores an added constant, one that ignores a factor."""
+    if not values.size:
+        return
+    spread = values.std(axis=0)
+    points = (values - values.mean(axis=0)) / spread
+    if values.shape[1] < 5:
+        yield points
+        return
+    shift = (1 / spread) / np.linalg.norm(1 / spread)
+    yield points - np.outer(points @ shift, shift)
+    roots = np.sign(values) * np.sqrt(np.abs(values))  # so that a few large counts do not decide
+    roots /= roots.std(axis=0)
+    roots /= np.maximum(np.linalg.norm(roots, axis=1, keepdims=True), 1e-300)
+    yield roots - roots.mean(axis=0)
+
+
+def _close_pairs(points: np.ndarray, groups: np.ndarray) -> Iterator[tuple[int, int]]:
+    n, p = points.shape
+    if p > _DIMENSIONS:
+        points = points @ np.random.default_rng(0).standard_normal((p, _DIMENSIONS))
+    variances, axes = np.linalg.eigh(points.T @ points / n)
+    if variances[-1] < 1e-20:
+        return
+    # Shrink the strongest directions, along which samples come close by chance.
+    points = points @ (axes / np.sqrt(variances + variances.mean()))
+    variances = variances / (variances + variances.mean())
+    dimensions = variances.sum() ** 2 / (variances**2).sum()
+
+    nearest = _nearest(points.astype(np.float32))
+    distances = np.linalg.norm(points - points[nearest], axis=1)
+    usual, neighbours = np.zeros(n), np.zeros(n)
+    for group in set(groups):  # whose spreads may differ
+        own = groups == group
+        usual[own], neighbours[own] = _neighbourhoods(points[own])
+    limit = np.minimum(_CLOSE, (_CHANCE / (n * neighbours)) ** (1 / dimensions))
+    for row in np.flatnonzero(distances <= limit * np.minimum(usual, usual[nearest]) + 1e-9):
+        yield min(row, nearest[row]), max(row, nearest[row])
+
+
+def _neighbourhoods(points: np.ndarray) -> tuple[np.ndarray, float]:
+    """A distance around each point that reaches past a few copies, and how many lie within it."""
+    landmarks = points[evenly(len(points), _LANDMARKS)]
+    squares = (points**2).sum(axis=1)[:, None] - 2 * points @ landmarks.T
+    squares += (landmarks**2).sum(axis=1)
+    rank = min(4, len(points) // 2)
+    radii = np.sqrt(np.maximum(np.partition(squares, rank, axis=1)[:, rank], 0))
+    return radii, rank * len(points) / len(landmarks)
+
+
+def _nearest(points: np.ndarray) -> np.ndarray:
+    # With one more coordinate, a single product ranks the distances.
+    left = np.column_stack([points, np.ones(len(points), points.dtype)])
+    right = np.vstack([points.T, -0.5 * (points**2).sum(axis=1)])
+    step, nearest = max(1, _BLOCK_CELLS // len(points)), []
+    for start in range(0, len(points), step):
+        closeness = left[start : start + step] @ right
+        np.fill_diagonal(closeness[:, start:], -np.inf)
+        nearest.append(closeness.argmax(axis=1))
+    return np.concatenate(nearest)
+
+
+def _beyond_chance(pairs: list[tuple[int, int]], values: np.ndarray) -> list[tuple[int, int]]:
+    """Coarse or sparse values coincide often, so a pair must hold rare ones."""
+    n, rarity = len(values), np.zeros(len(values))
+    for column in values.T:
+        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+        # On a fine grid, values are rarer than a few samples can show.
+        steps = np.ptp(column) / np.diff(np.unique(column)).min()
+        chance = np.maximum((counts[codes] - 2) / n, min(1, 2 / steps))
+        rarity -= np.log(chance)
+    needed = np.log(n * n / _CHANCE)
+    return [pair for pair in pairs if min(rarity[list(pair)]) > needed]

@@ -1,0 +1,109 @@
+"""The checks on a cohort's numbers, in the order that lets one cause draw one warning."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ract_lib.cohorts.features import FeatureChoice
+from ract_lib.cohorts.ledger import Ledger
+from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.prepared import Group
+from ract_lib.cohorts.screening import codes, copies, outliers, scales
+from ract_lib.cohorts.screening.nature import Nature
+from ract_lib.stats.adjustment import residuals
+from ract_lib.wording import listed
+
+
+class Screen:
+    """Call `values` before the transform, and `residuals` after the fit."""
+
+    def __init__(self, choice: FeatureChoice, nature: Nature, matrix: str, ledger: Ledger):
+        self._choice, self._nature, self._matrix, self._ledger = choice, nature, matrix, ledger
+        self._coded_samples: set[str] = set()
+        self._coded_columns = np.empty(0, dtype=int)
+        self._lookalikes: dict[int, str] = {}  # by column of the table
+
+    def values(self, source: Measurements, membership: pd.Series) -> np.ndarray:
+        """Return the chosen columns' values, less those that a whole group has only a code in."""
+        values = self._constants(source.take_finite(self._choice.columns), source, membership)
+        columns, nature = self._choice.columns, self._nature
+        coded = codes.warn_of_codes(values, columns, source, nature, self._ledger)
+        self._coded_samples = set(source.sample_ids[coded.any(axis=1)])
+        self._coded_columns = columns[coded.any(axis=0)]
+        is_sound = ~coded.any(axis=0)
+        copies.warn_of_copies(
+            values if is_sound.all() else values[:, is_sound], membership, self._ledger
+        )
+        found = scales.sizes_apart(values, nature) if self._matrix == "covariance" else {}
+        found |= scales.unlike_the_rest(values, nature)
+        self._lookalikes = {columns[position]: text for position, text in found.items()}
+        return values
+
+    def residuals(
+        self, groups: Mapping[str, Group], raw_counts: Mapping[str, np.ndarray]
+    ) -> tuple[str, ...]:
+        """Return the outlying samples. `raw_counts` holds each group's, if they are tested so."""
+        columns, names = self._choice.columns, self._choice.names()
+        rows = {name: group.residuals for name, group in groups.items()}
+        variances = sum(np.einsum("ij,ij->j", each, each) for each in rows.values())
+        weights = np.ones(len(columns))
+        if self._matrix == "covariance":
+            sound = np.flatnonzero(~np.isin(columns, self._coded_columns))
+            sound = sound[~self._is_one_sample_s(rows, variances)[sound]]
+            named = scales.warn_of_dominance(
+                variances[sound], names[sound], bool(raw_counts), self._ledger
+            )
+            weights[sound[named]] = 0
+        lookalikes = {
+            position: self._lookalikes[column]
+            for position, column in enumerate(columns)
+            if column in self._lookalikes
+            and weights[position]
+            and not self._choice.was_asked_for(column)
+        }
+        scales.warn_of_lookalikes(lookalikes, names, self._ledger)
+
+        if raw_counts:  # whose tails are long by nature
+            logs = {name: np.log1p(np.abs(counts)) for name, counts in raw_counts.items()}
+            rows = {name: residuals(logs[name], group.design) for name, group in groups.items()}
+        elif self._matrix == "correlation":
+            spread = sum(np.median(np.abs(each), axis=0) ** 2 for each in rows.values())
+            usual = np.maximum(spread, 1e-3 * variances / sum(map(len, rows.values())))
+            weights = 1 / np.where(usual > 0, usual, np.inf)
+        return outliers.warn_of_outliers(
+            groups, rows, weights, names, self._coded_samples, self._ledger
+        )
+
+    @staticmethod
+    def _is_one_sample_s(rows: Mapping[str, np.ndarray], variances: np.ndarray) -> np.ndarray:
+        """A variance that one cell makes is that sample's fault, and not the feature's."""
+        largest = np.max([np.maximum(e.max(axis=0), -e.min(axis=0)) for e in rows.values()], axis=0)
+        return (largest**2 > 0.75 * variances) & (sum(map(len, rows.values())) >= 12)
+
+    def _constants(
+        self, values: np.ndarray, source: Measurements, membership: pd.Series
+    ) -> np.ndarray:
+        members = {name: (membership == name).to_numpy() for name in membership.unique()}
+        columns = self._choice.columns
+        found: dict[tuple[str, bool], list[int]] = {}
+        for group, position, is_code in codes.constant_in_a_group(values, members, self._nature):
+            is_code = is_code and not self._choice.was_asked_for(columns[position])
+            found.setdefault((group, is_code), []).append(columns[position])
+        for (group, is_code), constant in found.items():
+            named = listed(map(source.index.name, constant))
+            if is_code:
+                reason = f"constant in '{group}', at a value that is no measurement"
+                self._choice.drop(np.isin(self._choice.columns, constant), reason)
+                self._ledger.warn(
+                    f"Left out as not measured in '{group}', where every sample has the same zero "
+                    f"or code, far from the other groups' values: {named}. filter.exclude says so "
+                    'without this warning; filter: {include: ["*", NAME]} keeps one.'
+                )
+            elif self._matrix == "covariance":
+                self._ledger.warn(
+                    f"Constant in '{group}' but not elsewhere, which alone makes a difference in "
+                    f"covariance: {named}. If not measured there, use filter.exclude."
+                )
+        kept = np.isin(columns, self._choice.columns)
+        return values if kept.all() else values.compress(kept, axis=1)

@@ -1,0 +1,56 @@
+"""A cohort's samples on their first two principal components."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ract_lib.report.plots import canvas
+
+MOST_NAMED = 8
+_PANEL = (5.2, 2.9)
+_LINE = 0.055  # of the panel's height
+
+
+def scores(samples: pd.DataFrame) -> Figure:
+    figure, ((axes,),) = canvas.grid(1, 1, _PANEL, left=0.8, top=0.12)
+    size = float(np.clip(2000 / len(samples), 3, 20))
+    for at, (group, own) in enumerate(samples.groupby("group", sort=False)):
+        look = canvas.series(at)
+        axes.scatter(
+            own["pc1"],
+            own["pc2"],
+            size,
+            color=look["color"],
+            marker=look["marker"],
+            alpha=0.75,
+            linewidths=0,
+            label=f"{canvas.shortened(str(group), 24)} ({len(own):,})",
+            rasterized=len(samples) > 2000,
+        )
+    axes.margins(0.06, 0.1)
+    first = samples.iloc[0]
+    axes.set_xlabel(f"Component 1 ({first['pc1_share']:.0%} of the variance)")
+    axes.set_ylabel(f"Component 2 ({first['pc2_share']:.0%})")
+
+    outliers = samples[samples["outlier"]]
+    axes.scatter(outliers["pc1"], outliers["pc2"], 70, facecolors="none", edgecolors=canvas.INK)
+    named = outliers.loc[np.hypot(outliers["pc1"], outliers["pc2"]).nlargest(MOST_NAMED).index]
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    placed: list[tuple[float, float]] = []
+    for sample in named.sort_values("pc2", ascending=False).itertuples():
+        x, y = (sample.pc1 - left) / (right - left), (sample.pc2 - bottom) / (top - bottom)
+        # A name goes towards the middle, and below those that it would cover.
+        y = min([y, *(other - _LINE for at, other in placed if abs(at - x) < 0.35)])
+        placed.append((x, y))
+        axes.annotate(
+            canvas.shortened(sample.sample, 28),
+            (sample.pc1, sample.pc2),
+            (x + (0.04 if x < 0.5 else -0.04), y),
+            textcoords="axes fraction",
+            ha="left" if x < 0.5 else "right",
+            va="center",
+            size=8,
+            arrowprops={"arrowstyle": "-", "color": canvas.GREY, "linewidth": 0.6, "shrinkB": 4},
+        )
+    canvas.add_legend(figure)
+    return figure
