@@ -1,7 +1,7 @@
 """How often each warning of the screen fires on clean data, and what the screen costs.
 
-    python -m benchmarks.screening [REPLICATES]     simulated tables
-    python -m benchmarks.screening CONFIG COHORT    a cohort, and random sets of its features
+python -m benchmarks.screening [REPLICATES]     simulated tables
+python -m benchmarks.screening CONFIG COHORT    a cohort, and random sets of its features
 """
 
 import sys
@@ -23,7 +23,8 @@ WARNINGS = {
     "lookalike": "Tested as a feature",
     "code": "counts it as missing",
     "constant": "onstant in '|not measured in",
-    "copy": "repeat each other|as empty",
+    "copy": "repeat each other",
+    "empty": "as empty|Nearly empty",
     "outlier": "Outlying samples",
     "slope": "as one slope",
     "depth": "Library sizes vary",
@@ -66,7 +67,7 @@ def fired(cohort: PreparedCohort) -> list[str]:
 def report(label: str, cohorts: Iterable[PreparedCohort]) -> None:
     found = list(map(fired, cohorts))
     counts = Counter(name for names in found for name in names)
-    print(f"{label:28} of {len(found)}: {dict(counts)}", flush=True)
+    print(f"{label:28} of {len(found)}: {dict(sorted(counts.items()))}", flush=True)
 
 
 def on_simulations(replicates: int) -> None:

@@ -121,9 +121,9 @@ class FeatureChoice:
             names = listed(map(source.index.name, self.columns[worst_first].tolist()))
             self._ledger.note(f"Samples were lost to missing values in {names} (most first).")
             measured = ~missing.all(axis=1)
-            complete = np.count_nonzero(~missing[measured].any(axis=0))
+            complete = int((~missing[measured].any(axis=0)).sum())
             remedy = (
-                f"missing: {{max_fraction: 0}} keeps all {counted(measured.sum(), 'sample')} with "
+                f"missing: {{max_fraction: 0}} keeps all {measured.sum():,} samples with "
                 f"{counted(complete, 'feature')}."
                 if complete >= MIN_FEATURES
                 else "A lower missing.max_fraction drops features in their place."

@@ -99,7 +99,7 @@ def prepare(
             raw_counts[level] = own
     outliers = screen.residuals(groups, raw_counts)
     warn_of_covariate_codes(covariates, ledger)
-    warn_of_slopes(formula, covariates, groups, ledger)
+    warn_of_slopes(formula, covariates, groups, outliers, ledger)
     permuted = [
         AdjustedGroup(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
         for name, group in groups.items()

@@ -2,13 +2,17 @@
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.screening.nature import Nature
+from ract_lib.wording import listed
 
 _LOGGED_BELOW = 30  # log2 of a billion reads
 _WHOLE_LIBRARY = 5000  # genes
+_SHALLOW = 30
+_FEW_READS = 1000
 _UNEVEN_DEPTH = 2  # the ratio of two groups' standard deviations of log library size
 _DEPTH_THAT_MATTERS = 0.2  # the larger of the two
 _BEYOND_CHANCE = 3.3  # standard errors
@@ -30,8 +34,8 @@ def transform(
                 "the few largest features will decide the result; use transform logcpm."
             )
             blocks = source.blocks(source.library)
-            sizes = sum(np.nansum(block, axis=1, dtype=float) for _, block in blocks)
-            _warn_of_uneven_depth(pd.Series(sizes, groups.index), groups, ledger)
+            sizes = sum(np.fmax(block, 0).sum(axis=1, dtype=float) for _, block in blocks)
+            _warn_of_uneven_depth(_deep_enough(sizes, groups, ledger), groups, ledger)
         return
     library_sizes = _survey(source, kind, ledger)
     if kind == "logcpm":
@@ -44,15 +48,29 @@ def transform(
             sample = source.sample_ids[int(library_sizes.argmin())]
             raise source.error("has no counts, so logcpm is undefined", f"sample '{sample}'")
         values *= (1e6 / library_sizes)[:, None]
-    elif nature.counts:
-        _warn_of_uneven_depth(pd.Series(library_sizes, groups.index), groups, ledger)
+    if nature.counts:
+        deep = _deep_enough(library_sizes, groups, ledger)
+        if kind != "logcpm":
+            _warn_of_uneven_depth(deep, groups, ledger)
     values += 1
     np.log2(values, out=values)
 
 
+def _deep_enough(totals: ArrayLike, groups: pd.Series, ledger: Ledger) -> pd.Series:
+    """The library sizes by sample, less the nearly empty ones, which are named."""
+    sizes = pd.Series(totals, groups.index)
+    usual = sizes.groupby(groups).transform("median")
+    shallow = (sizes < usual / _SHALLOW) & (usual >= _FEW_READS)
+    if shallow.any():
+        ledger.warn(
+            f"Nearly empty, with under 1/{_SHALLOW} of the usual counts in their group: "
+            f"{listed(sizes[shallow].sort_values().index)}. select.exclude_ids leaves samples out."
+        )
+    return sizes[~shallow & (sizes > 0)]
+
+
 def _warn_of_uneven_depth(sizes: pd.Series, groups: pd.Series, ledger: Ledger) -> None:
     """Depth is a factor that all genes share, so its variance is in every covariance."""
-    sizes = sizes[sizes > 0]
     spread = sizes.map(np.log).groupby(groups).agg(["std", "size"]).dropna()
     if len(spread) < 2:
         return

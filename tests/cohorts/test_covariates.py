@@ -129,8 +129,8 @@ def test_constant_and_redundant_covariates_are_left_out_by_name(study):
 
 
 def test_numeric_codes_get_a_hint(study):
-    study.sheet["site"] = np.resize([1, 2, 3], 24)
-    assert "write factor(site)" in notices(study(covariates="site"))
+    study.sheet["stage"] = np.resize([1, 2, 3], 24)
+    assert "write factor(stage)" in notices(study(covariates="stage"))
 
 
 def test_a_factor_of_many_levels_is_suspect(study):

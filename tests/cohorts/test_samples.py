@@ -114,7 +114,7 @@ def test_settings_that_the_sheet_cannot_meet(study, keys, message):
 def test_a_group_of_one_has_its_place(study):
     study.sheet.loc["s03", "group"] = "bb"
     with pytest.raises(InputError, match=r"csv, line 5, sample 's03', column 'group': .*only one"):
-        study()
+        study(group={"column": "group", "levels": ["a", "b", "bb"]})
 
 
 def test_no_ids_in_common(study):

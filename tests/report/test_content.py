@@ -186,3 +186,20 @@ def test_only_simulated_cohorts_are_labelled(analyse, blocks):
     assert all(picture.simulated for picture in find(blocks, Picture))
     real = compose(analyse(simulated=False))
     assert not any(block.simulated for block in find(real, Picture | Section))
+
+
+def test_a_cohort_opens_with_its_samples_unless_the_run_is_older(analyse):
+    run = analyse()
+    assert find(compose(run), Picture)[0].title == "The samples"
+    run.tables["sample_scores"].loc[:1, "outlier"] = True
+    picture = find(compose(run), Picture)[0]
+    assert "'s000', 's001'" in picture.caption
+    assert {text.get_text() for text in picture.draw().axes[0].texts} == {"s000", "s001"}
+    del run.tables["sample_scores"]
+    assert not find(compose(run), Picture, "The samples")
+
+
+def test_the_floor_of_tiny_equal_groups_is_stated(analyse):
+    blocks = compose(analyse(size=5))
+    assert "all 20 possible splits, which cannot give less than 0.1" in words(blocks)
+    assert "no result can reach alpha = 0.05" in "".join(texts(blocks, "warning"))

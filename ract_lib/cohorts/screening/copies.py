@@ -10,6 +10,8 @@ from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.screening.nature import evenly
 
 _INSPECTED = 500  # features
+_FEW_FEATURES = 5
+_MOSTLY = 0.75  # of the values, equal
 _DIMENSIONS = 32
 _LANDMARKS = 256  # the samples against which a distance is judged
 _CLOSE = 0.2  # of the distance to other neighbours
@@ -35,10 +37,21 @@ def empty_samples(source: Measurements) -> np.ndarray:
 
 def warn_of_copies(values: np.ndarray, groups: pd.Series, ledger: Ledger) -> None:
     """`values` are untransformed, and `groups` is indexed by sample."""
-    varying = np.flatnonzero(np.ptp(values, axis=0) > 0)
-    some = values[:, varying[evenly(len(varying), _INSPECTED)]]
-    pairs = sorted({pair for view in _views(some) for pair in _close_pairs(view, groups.to_numpy())})
-    pairs = _beyond_chance(pairs, some) if pairs else []
+    varies = np.ptp(values, axis=0) > 0
+    # Two samples that share a rare gene's only reads would seem close.
+    common = varies & (np.count_nonzero(values, axis=0) > len(values) / 2)
+    is_rich = common.sum() >= _FEW_FEATURES  # or else only equal values count
+    columns = np.flatnonzero(common if is_rich else varies)
+    some = values[:, columns[evenly(len(columns), _INSPECTED)]]
+    found: dict[tuple[int, int], bool] = {}
+    for view in _views(some):
+        nearest, is_close = _neighbours(view, groups.to_numpy())
+        is_close &= is_rich
+        is_edited = (some == some[nearest]).mean(axis=1) >= _MOSTLY
+        for row in np.flatnonzero(is_close | is_edited).tolist():
+            pair = min(row, int(nearest[row])), max(row, int(nearest[row]))
+            found[pair] = found.get(pair, False) or is_close[row]
+    pairs = _beyond_chance(found, some) if found else []
     if not pairs:
         return
     texts = []
@@ -65,7 +78,7 @@ def _views(values: np.ndarray) -> Iterator[np.ndarray]:
         return
     spread = values.std(axis=0)
     points = (values - values.mean(axis=0)) / spread
-    if values.shape[1] < 5:
+    if values.shape[1] < _FEW_FEATURES:
         yield points
         return
     shift = (1 / spread) / np.linalg.norm(1 / spread)
@@ -76,13 +89,13 @@ def _views(values: np.ndarray) -> Iterator[np.ndarray]:
     yield roots - roots.mean(axis=0)
 
 
-def _close_pairs(points: np.ndarray, groups: np.ndarray) -> Iterator[tuple[int, int]]:
+def _neighbours(points: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each point's nearest, and whether it is nearer than chance would put it."""
     n, p = points.shape
     if p > _DIMENSIONS:
         points = points @ np.random.default_rng(0).standard_normal((p, _DIMENSIONS))
     variances, axes = np.linalg.eigh(points.T @ points / n)
-    if variances[-1] < 1e-20:
-        return
+    variances = np.maximum(variances, 1e-20)
     # Shrink the strongest directions, along which samples come close by chance.
     points = points @ (axes / np.sqrt(variances + variances.mean()))
     variances = variances / (variances + variances.mean())
@@ -94,9 +107,8 @@ def _close_pairs(points: np.ndarray, groups: np.ndarray) -> Iterator[tuple[int, 
     for group in set(groups):  # whose spreads may differ
         own = groups == group
         usual[own], neighbours[own] = _neighbourhoods(points[own])
-    limit = np.minimum(_CLOSE, (_CHANCE / (n * neighbours)) ** (1 / dimensions))
-    for row in np.flatnonzero(distances <= limit * np.minimum(usual, usual[nearest]) + 1e-9):
-        yield min(row, nearest[row]), max(row, nearest[row])
+    limit = np.minimum(_CLOSE, (_CHANCE / (n * neighbours)) ** (1 / max(dimensions - 1, 1)))
+    return nearest, distances <= limit * np.minimum(usual, usual[nearest]) + 1e-9
 
 
 def _neighbourhoods(points: np.ndarray) -> tuple[np.ndarray, float]:
@@ -121,14 +133,21 @@ def _nearest(points: np.ndarray) -> np.ndarray:
     return np.concatenate(nearest)
 
 
-def _beyond_chance(pairs: list[tuple[int, int]], values: np.ndarray) -> list[tuple[int, int]]:
-    """Coarse or sparse values coincide often, so a pair must hold rare ones."""
-    n, rarity = len(values), np.zeros(len(values))
+def _beyond_chance(
+    is_close: dict[tuple[int, int], bool], values: np.ndarray
+) -> list[tuple[int, int]]:
+    """Coarse or sparse values coincide often, so a pair must hold rare ones.
+
+    One that is not close must share them.
+    """
+    n, pairs = len(values), sorted(is_close)
+    (first, second), close = np.transpose(pairs), np.array([is_close[pair] for pair in pairs])
+    rarity = np.zeros(len(pairs))
     for column in values.T:
-        _, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
+        distinct, codes, counts = np.unique(column, return_inverse=True, return_counts=True)
         # On a fine grid, values are rarer than a few samples can show.
-        steps = np.ptp(column) / np.diff(np.unique(column)).min()
-        chance = np.maximum((counts[codes] - 2) / n, min(1, 2 / steps))
-        rarity -= np.log(chance)
-    needed = np.log(n * n / _CHANCE)
-    return [pair for pair in pairs if min(rarity[list(pair)]) > needed]
+        steps = np.ptp(distinct) / np.diff(distinct).min()
+        ties = np.maximum(counts[codes[first]], counts[codes[second]])
+        chance = np.maximum((ties - 2) / n, min(1, 2 / steps))
+        rarity -= np.log(chance) * (close | (codes[first] == codes[second]))
+    return [pair for pair, own in zip(pairs, rarity, strict=True) if own > np.log(n * n / _CHANCE)]

@@ -11,6 +11,7 @@ from ract_lib.wording import listed
 _FEW_FEATURES = 5
 _DOMINANT_GAP = 4  # between standard deviations, for features that hold most of the variance
 _SCALE_GAP = 10  # the same, whatever they hold
+_ABOVE_USUAL = 6  # times the median standard deviation, for one feature that holds most
 _SIZE_GAP = 100  # between typical values
 _COUNT_SIZE_GAP = 500
 _FEW_SAMPLES = 10
@@ -25,11 +26,21 @@ def unlike_the_rest(values: np.ndarray, nature: Nature) -> dict[int, str]:
     found: dict[int, str] = {}
     if n < _FEW_SAMPLES or p < _FEW_FEATURES:
         return found
-    if not nature.zeros_are_data:
-        whole = (values == values.round()).mean(axis=0)
-        if np.median(whole) < 0.2 and (whole == 1).mean() <= 0.5:
-            text = "whole numbers among fractions, as ids, ages and codes do"
-            found |= dict.fromkeys(np.flatnonzero(whole == 1).tolist(), text)
+    whole = (values == values.round()).mean(axis=0)
+    is_whole = (whole == 1) & (np.ptp(values, axis=0) > 0)
+    if np.median(whole) < 0.2 and is_whole.mean() <= 0.5 and not nature.counts:
+        unusual = is_whole
+        if nature.zeros_are_data:  # the logs of a rare gene's few reads are whole too
+            unusual = is_whole & ((values == 0).mean(axis=0) < 0.1)
+            unusual &= (values.max(axis=0) > 4) | (n >= 2 * _FEW_SAMPLES)
+        text = "whole numbers among fractions, as ids, ages and codes do"
+        found |= dict.fromkeys(np.flatnonzero(unusual).tolist(), text)
+    # Measurements in so narrow a range would have ties.
+    spans = np.ptp(values, axis=0) + 1
+    for column in np.flatnonzero(is_whole & (spans >= n) & (spans <= 2 * n)).tolist():
+        chance = np.prod(1 - np.arange(n) / spans[column])
+        if chance * p < 1e-3 and len(np.unique(values[:, column])) == n:
+            found[column] = "consecutive numbers, as a row counter does"
 
     centred = values - values.mean(axis=0)
     total = centred.sum(axis=1)
@@ -57,7 +68,7 @@ def sizes_apart(values: np.ndarray, nature: Nature) -> dict[int, str]:
         return {}
     gaps = sizes[order[:-1]] / sizes[order[1:]]
     few = max(1, len(order) // 4)
-    found = {}
+    found: dict[int, str] = {}
     least = _COUNT_SIZE_GAP if nature.counts else _SIZE_GAP
     if len(top := np.flatnonzero(gaps[:few] >= least)):
         text = f"values on another scale, over {least} times the others'"
@@ -82,7 +93,7 @@ def warn_of_dominance(
     apart = gaps >= _SCALE_GAP
     if len(order) >= _FEW_FEATURES and not is_raw_counts:
         apart |= (gaps >= _DOMINANT_GAP) & (shares > 0.5)
-        apart[0] |= shares[0] > 0.5 and deviations[0] >= _SCALE_GAP * np.median(deviations)
+        apart[0] |= shares[0] > 0.5 and deviations[0] >= _ABOVE_USUAL * np.median(deviations)
     # A gap near the bottom only marks features that hardly vary, and those do no harm.
     found = np.flatnonzero(apart[: len(order) // 2])
     if not len(found):

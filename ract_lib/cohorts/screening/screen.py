@@ -46,7 +46,7 @@ class Screen:
         """Return the outlying samples. `raw_counts` holds each group's, if they are tested so."""
         columns, names = self._choice.columns, self._choice.names()
         rows = {name: group.residuals for name, group in groups.items()}
-        variances = sum(np.einsum("ij,ij->j", each, each) for each in rows.values())
+        variances = np.sum([np.einsum("ij,ij->j", each, each) for each in rows.values()], axis=0)
         weights = np.ones(len(columns))
         if self._matrix == "covariance":
             sound = np.flatnonzero(~np.isin(columns, self._coded_columns))
@@ -72,7 +72,7 @@ class Screen:
             usual = np.maximum(spread, 1e-3 * variances / sum(map(len, rows.values())))
             weights = 1 / np.where(usual > 0, usual, np.inf)
         return outliers.warn_of_outliers(
-            groups, rows, weights, names, self._coded_samples, self._ledger
+            groups, rows, weights, names, self._nature, self._coded_samples, self._ledger
         )
 
     @staticmethod

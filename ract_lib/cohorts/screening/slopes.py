@@ -1,6 +1,6 @@
 """Covariates whose numbers are labels, so that a slope does not remove their effect."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,11 @@ def is_site_code(name: str, numbers: pd.Series, formula: Formula) -> bool:
 
 
 def warn_of_slopes(
-    formula: Formula, covariates: pd.DataFrame, groups: Mapping[str, Group], ledger: Ledger
+    formula: Formula,
+    covariates: pd.DataFrame,
+    groups: Mapping[str, Group],
+    outliers: Collection[str],
+    ledger: Ledger,
 ) -> None:
     plain = {each.expression for each in formula.variables if isinstance(each.expression, str)}
     for name, numbers in covariates.select_dtypes(float).items():
@@ -35,7 +39,9 @@ def warn_of_slopes(
             continue
         if labels_places(str(name)):
             sign = "its name suggests labels"
-        elif _could_be_labels(numbers, _SAMPLES_PER_CODE) and _shifts_remain(numbers, groups):
+        elif _could_be_labels(numbers, _SAMPLES_PER_CODE) and _shifts_remain(
+            numbers, groups, outliers
+        ):
             sign = "the features' means jump between its values"
         else:
             continue
@@ -52,18 +58,21 @@ def _could_be_labels(numbers: pd.Series, samples_per_code: int) -> bool:
     return 2 < len(codes) <= most and bool((codes == codes.round()).all())
 
 
-def _shifts_remain(numbers: pd.Series, groups: Mapping[str, Group]) -> bool:
+def _shifts_remain(
+    numbers: pd.Series, groups: Mapping[str, Group], outliers: Collection[str]
+) -> bool:
     """A test of lack of fit: a mean for each value, against a smooth curve such as age has."""
     from scipy.special import fdtrc  # slow to import
 
     degree = int(np.clip(numbers.nunique() - 4, 1, 3))
     explained, degrees = [], []
     for group in groups.values():
-        codes = numbers[list(group.sample_ids)].to_numpy()
-        rows = group.residuals[:, evenly(group.residuals.shape[1], _INSPECTED)]
+        usual = ~np.isin(group.sample_ids, list(outliers))
+        codes = numbers[list(group.sample_ids)].to_numpy()[usual]
+        rows = group.residuals[:, evenly(group.residuals.shape[1], _INSPECTED)][usual]
         curve = np.vander((codes - codes.mean()) / (codes.std() or 1), degree + 1)
         bases = [
-            design_basis(np.hstack([group.design, more]), len(rows))
+            design_basis(np.hstack([group.design[usual], more]), len(rows))
             for more in (curve, codes[:, None] == np.unique(codes))
         ]
         sums = [((basis.T @ rows) ** 2).sum(axis=0) for basis in bases]
