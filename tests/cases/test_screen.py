@@ -189,7 +189,10 @@ def test_only_the_full_summary_lists_the_features_kept(study):
 @pytest.mark.parametrize(
     ("column", "sign"),
     [
-        (lambda values: values["G0"][::-1].to_numpy() * 20, "of the variance is in 1 of 13"),
+        (
+            lambda values: values["G0"][::-1].to_numpy() * 20,
+            "of the variance is in 1 of the features",
+        ),
         (lambda values: values["G0"][::-1].to_numpy() / 1000, "another scale"),
         (lambda values: values.mean(axis=1), "the sum or mean of the others"),
         (lambda values: np.arange(60) % 3, "whole numbers"),

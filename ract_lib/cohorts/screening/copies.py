@@ -118,7 +118,8 @@ def _neighbourhoods(points: np.ndarray) -> tuple[np.ndarray, float]:
     squares += (landmarks**2).sum(axis=1)
     rank = min(4, len(points) // 2)
     radii = np.sqrt(np.maximum(np.partition(squares, rank, axis=1)[:, rank], 0))
-    return radii, rank * len(points) / len(landmarks)
+    # Two samples far out in one feature are near only by comparison with their surroundings.
+    return np.minimum(radii, np.median(radii)), rank * len(points) / len(landmarks)
 
 
 def _nearest(points: np.ndarray) -> np.ndarray:

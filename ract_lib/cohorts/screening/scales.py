@@ -80,7 +80,7 @@ def sizes_apart(values: np.ndarray, nature: Nature) -> dict[int, str]:
 
 
 def warn_of_dominance(
-    variances: np.ndarray, names: np.ndarray, is_raw_counts: bool, ledger: Ledger
+    variances: np.ndarray, names: np.ndarray, nature: Nature, is_raw: bool, ledger: Ledger
 ) -> np.ndarray:
     """Name the features above a gap in spread, and return their positions."""
     order = np.argsort(-variances, kind="stable")
@@ -91,7 +91,7 @@ def warn_of_dominance(
     gaps = deviations[:-1] / deviations[1:]
     shares = variances[order].cumsum()[:-1] / variances.sum()
     apart = gaps >= _SCALE_GAP
-    if len(order) >= _FEW_FEATURES and not is_raw_counts:
+    if len(order) >= _FEW_FEATURES and not nature.counts:  # a single gene often leads
         apart |= (gaps >= _DOMINANT_GAP) & (shares > 0.5)
         apart[0] |= shares[0] > 0.5 and deviations[0] >= _ABOVE_USUAL * np.median(deviations)
     # A gap near the bottom only marks features that hardly vary, and those do no harm.
@@ -99,9 +99,9 @@ def warn_of_dominance(
     if not len(found):
         return order[:0]
     last = found[-1]
-    advice = "a transform" if is_raw_counts else "matrix: correlation"
+    advice = "a transform" if is_raw else "matrix: correlation"
     ledger.warn(
-        f"{min(shares[last], 0.999):.1%} of the variance is in {last + 1:,} of {len(names):,} "
+        f"{min(shares[last], 0.999):.1%} of the variance is in {last + 1:,} of the "
         f"features, which vary on another scale ({gaps[last]:,.0f} times the standard deviation "
         f"of any other) and can decide the result: {listed(names[order[: last + 1]])}. "
         f"{_EXCLUDE}; {advice} evens out their scales."

@@ -21,7 +21,7 @@ class Screen:
     def __init__(self, choice: FeatureChoice, nature: Nature, matrix: str, ledger: Ledger):
         self._choice, self._nature, self._matrix, self._ledger = choice, nature, matrix, ledger
         self._coded_samples: set[str] = set()
-        self._coded_columns = np.empty(0, dtype=int)
+        self._incomparable = np.empty(0, dtype=int)  # columns whose spread says nothing
         self._lookalikes: dict[int, str] = {}  # by column of the table
 
     def values(self, source: Measurements, membership: pd.Series) -> np.ndarray:
@@ -30,8 +30,9 @@ class Screen:
         columns, nature = self._choice.columns, self._nature
         coded = codes.warn_of_codes(values, columns, source, nature, self._ledger)
         self._coded_samples = set(source.sample_ids[coded.any(axis=1)])
-        self._coded_columns = columns[coded.any(axis=0)]
         is_sound = ~coded.any(axis=0)
+        is_rare = nature.zeros_are_data & (np.count_nonzero(values, axis=0) < len(values) / 2)
+        self._incomparable = columns[~is_sound | is_rare]
         copies.warn_of_copies(
             values if is_sound.all() else values[:, is_sound], membership, self._ledger
         )
@@ -49,10 +50,10 @@ class Screen:
         variances = np.sum([np.einsum("ij,ij->j", each, each) for each in rows.values()], axis=0)
         weights = np.ones(len(columns))
         if self._matrix == "covariance":
-            sound = np.flatnonzero(~np.isin(columns, self._coded_columns))
+            sound = np.flatnonzero(~np.isin(columns, self._incomparable))
             sound = sound[~self._is_one_sample_s(rows, variances)[sound]]
             named = scales.warn_of_dominance(
-                variances[sound], names[sound], bool(raw_counts), self._ledger
+                variances[sound], names[sound], self._nature, bool(raw_counts), self._ledger
             )
             weights[sound[named]] = 0
         lookalikes = {

@@ -37,20 +37,30 @@ def scores(samples: pd.DataFrame) -> Figure:
     named = outliers.loc[np.hypot(outliers["pc1"], outliers["pc2"]).nlargest(MOST_NAMED).index]
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     placed: list[tuple[float, float]] = []
-    for sample in named.sort_values("pc2", ascending=False).itertuples():
-        x, y = (sample.pc1 - left) / (right - left), (sample.pc2 - bottom) / (top - bottom)
-        # A name goes towards the middle, and below those that it would cover.
-        y = min([y, *(other - _LINE for at, other in placed if abs(at - x) < 0.35)])
+    named = named.assign(
+        x=(named["pc1"] - left) / (right - left), y=(named["pc2"] - bottom) / (top - bottom)
+    )
+    for sample in named.sort_values("y", key=lambda y: -(y - 0.5).abs()).itertuples():
+        # A name moves towards the middle until it covers no other.
+        x, y = sample.x, sample.y
+        while any(abs(x - a) < 0.45 and abs(y - b) < 0.99 * _LINE for a, b in placed):
+            y += _LINE if sample.y < 0.5 else -_LINE
         placed.append((x, y))
         axes.annotate(
             canvas.shortened(sample.sample, 28),
             (sample.pc1, sample.pc2),
-            (x + (0.04 if x < 0.5 else -0.04), y),
+            (x + (0.07 if x < 0.5 else -0.07), y),
             textcoords="axes fraction",
             ha="left" if x < 0.5 else "right",
             va="center",
             size=8,
-            arrowprops={"arrowstyle": "-", "color": canvas.GREY, "linewidth": 0.6, "shrinkB": 4},
+            arrowprops={
+                "arrowstyle": "-",
+                "color": canvas.GREY,
+                "linewidth": 0.6,
+                "shrinkB": 4,
+                "relpos": (int(x >= 0.5), 0.5),
+            },
         )
     canvas.add_legend(figure)
     return figure
