@@ -255,6 +255,11 @@ def test_a_group_copied_whole(study):
     assert "so are 22 more pairs" in said(study(), "warning")
 
 
+def test_a_sample_filled_with_one_value(study):
+    study.values.loc["s05"] = 0.5
+    assert "the same value for every feature: 's05'" in said(study(), "warning")
+
+
 def test_a_nearly_empty_library_is_named(counts):
     counts.values.loc["s09"] //= 200
     assert "usual counts in their group: 's09'" in said(counts(transform="log2p1"), "warning")

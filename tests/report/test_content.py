@@ -139,7 +139,7 @@ def test_sites_are_judged_by_holm_pvalues(blocks, mixed_run):
     assert texts(sites, "found")[0].startswith("2 of 3 pairs of groups show a difference")
     printed = {
         text.get_position(): text.get_text()
-        for text in find(sites, Picture)[0].draw().axes[0].texts
+        for text in find(sites, Picture)[1].draw().axes[0].texts
     }
     holm = mixed_run.rows("tests", cohort="sites", group1="north", group2="west")["holm_pvalue"]
     assert printed[0, 2] == printed[2, 0] == wording.pvalue(holm.item())
@@ -148,7 +148,7 @@ def test_sites_are_judged_by_holm_pvalues(blocks, mixed_run):
 
 def test_a_scan_against_a_reference_counts_each_sites_sets(blocks, mixed_run):
     scan = section(blocks, "scan")
-    north, west = (text.get_text() for text in find(scan, Picture)[0].draw().axes[0].texts)
+    north, west = (text.get_text() for text in find(scan, Picture)[1].draw().axes[0].texts)
     found = mixed_run.rows("tests", cohort="scan").query("qvalue <= 0.05")
     counts = [(found["group1"] == site).sum() for site in ("north", "west")]
     assert counts[0] > counts[1]

@@ -14,6 +14,7 @@ _REPEATED_DIGITS = [int(digit * length) for digit in "56789" for length in range
 _UNSIGNED = [*_REPEATED_DIGITS, 9, 97, 98, 997, 998, 9998, 99.9, 99.99, 999.9, 999.99, 9999.99]
 _CODES = np.array([*_UNSIGNED, *np.negative(_UNSIGNED), *range(-8, 0), -100, -1000, -32768, 65535])
 _FAR = 4  # standard deviations between a code and the nearest other value
+_ZERO_FAR = 1.5  # the same for a measurement of exactly zero, which is odd in itself
 _CHANCE = 0.01
 _EXPRESSED = 5
 
@@ -23,7 +24,7 @@ def warn_of_codes(
 ) -> np.ndarray:
     """Return which cells of `values` were named."""
     named = np.zeros(values.shape, dtype=bool)
-    for code, cells in _strays(values, nature, repeats=True):
+    for code, cells in _strays(values, nature, are_features=True):
         named |= cells
         rows, positions = np.nonzero(cells)
         places = [
@@ -41,7 +42,7 @@ def warn_of_codes(
 
 def warn_of_covariate_codes(covariates: pd.DataFrame, ledger: Ledger) -> None:
     for name, cells in covariates.select_dtypes(float).items():
-        for code, found in _strays(cells.to_numpy()[:, None], Nature(), repeats=False):
+        for code, found in _strays(cells.to_numpy()[:, None], Nature(), are_features=False):
             ledger.warn(
                 f"Covariate '{name}' is {code:.10g}, far from its other values, for "
                 f"{listed(cells.index[found[:, 0]])}. It was fitted as a number; if it is a code "
@@ -72,13 +73,13 @@ def constant_in_a_group(
 
 
 def _strays(
-    values: np.ndarray, nature: Nature, repeats: bool
+    values: np.ndarray, nature: Nature, are_features: bool
 ) -> Iterator[tuple[float, np.ndarray]]:
-    """Each code and its cells. With `repeats`, the table's extremes count too, if they recur."""
+    """Each code and its cells. Among features, the table's extremes count too, if they recur."""
     lowest, highest = values.min(axis=0), values.max(axis=0)
     ends = np.concatenate([lowest, highest])
-    codes = set(ends[np.isin(ends.astype(np.float32), _CODES.astype(np.float32))].tolist())
-    if repeats:
+    codes = set(ends[np.isin(ends, [*_CODES, *_CODES.astype(np.float32)])].tolist())
+    if are_features:
         codes |= {end for end in (ends.min(), ends.max()) if end and (ends == end).sum() > 1}
     if nature.counts:
         # Any count occurs by chance, but no negative one, and few as the largest of several genes.
@@ -88,7 +89,8 @@ def _strays(
         if not len(holders):
             continue
         held = values[:, holders]
-        far = _is_far(code, np.where(np.isin(held, [code, *codes]), np.nan, held))
+        others = np.where(np.isin(held, [code, *codes]), np.nan, held)
+        far = _is_far(code, others, _ZERO_FAR if code == 0 and are_features else _FAR)
         if code < 0 and nature.large and nature.counts:
             far[:] = True
         # A value that most of its features hold among their others is an ordinary one.
@@ -98,9 +100,9 @@ def _strays(
             yield code, cells
 
 
-def _is_far(value: float, others: np.ndarray) -> np.ndarray:
+def _is_far(value: float, others: np.ndarray, deviations: float = _FAR) -> np.ndarray:
     """For each column of `others`, in which NaN is skipped."""
     table = pd.DataFrame(others)
     # Few values give a poor standard deviation.
-    needed = table.std() * _FAR * (1 + (8 / table.count()) ** 2)
+    needed = table.std() * deviations * (1 + (8 / table.count()) ** 2)
     return (((table - value).abs().min() > needed) & (needed > 0)).to_numpy(copy=True)

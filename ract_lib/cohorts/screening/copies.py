@@ -8,6 +8,7 @@ import pandas as pd
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.screening.nature import evenly
+from ract_lib.wording import listed
 
 _INSPECTED = 500  # features
 _FEW_FEATURES = 5
@@ -15,6 +16,7 @@ _MOSTLY = 0.75  # of the values, equal
 _DIMENSIONS = 32
 _LANDMARKS = 256  # the samples against which a distance is judged
 _CLOSE = 0.2  # of the distance to other neighbours
+_CLOSE_BY_CHANCE = 1e-5  # were the samples spread evenly, which they are not
 _CHANCE = 1e-3
 _BLOCK_CELLS = 1 << 21
 _MOST_PAIRS = 8
@@ -33,6 +35,20 @@ def empty_samples(source: Measurements) -> np.ndarray:
     zeros = np.concatenate([(block == 0).sum(axis=0) for _, block in rest.blocks(source.library)])
     log_chance = np.log((zeros + 1) / (len(rest.rows) + 1)).sum()
     return empty & (log_chance < np.log(10 * _CHANCE / len(empty)))
+
+
+def warn_of_filled_samples(
+    values: np.ndarray, samples: np.ndarray, zeros_are_data: bool, ledger: Ledger
+) -> None:
+    """Name those that hold one value throughout, where others hold many."""
+    filled = (np.ptp(values, axis=1) == 0) & ~(zeros_are_data & (values[:, 0] == 0))
+    if filled.any():
+        distinct = [len(np.unique(row)) for row in values[evenly(len(values), 50)]]
+        if np.median(distinct) >= _FEW_FEATURES:
+            ledger.warn(
+                f"Nearly empty, with the same value for every feature: {listed(samples[filled])}. "
+                "select.exclude_ids leaves samples out."
+            )
 
 
 def warn_of_copies(values: np.ndarray, groups: pd.Series, ledger: Ledger) -> None:
@@ -76,12 +92,14 @@ def _views(values: np.ndarray) -> Iterator[np.ndarray]:
     """The samples as points: one that ignores an added constant, one that ignores a factor."""
     if not values.size:
         return
-    spread = values.std(axis=0)
+    spans = np.ptp(values, axis=0)
+    spread = (values / spans).std(axis=0) * spans  # so that no square overflows
     points = (values - values.mean(axis=0)) / spread
     if values.shape[1] < _FEW_FEATURES:
         yield points
         return
-    shift = (1 / spread) / np.linalg.norm(1 / spread)
+    shift = spread.min() / spread
+    shift /= np.linalg.norm(shift)
     yield points - np.outer(points @ shift, shift)
     roots = np.sign(values) * np.sqrt(np.abs(values))  # so that a few large counts do not decide
     roots /= roots.std(axis=0)
@@ -107,7 +125,9 @@ def _neighbours(points: np.ndarray, groups: np.ndarray) -> tuple[np.ndarray, np.
     for group in set(groups):  # whose spreads may differ
         own = groups == group
         usual[own], neighbours[own] = _neighbourhoods(points[own])
-    limit = np.minimum(_CLOSE, (_CHANCE / (n * neighbours)) ** (1 / max(dimensions - 1, 1)))
+    limit = np.minimum(
+        _CLOSE, (_CLOSE_BY_CHANCE / (n * neighbours)) ** (1 / max(dimensions - 1, 1))
+    )
     return nearest, distances <= limit * np.minimum(usual, usual[nearest]) + 1e-9
 
 

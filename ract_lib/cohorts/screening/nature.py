@@ -45,7 +45,8 @@ def nature_of(source: Measurements, format: str) -> Nature:
         and ((is_whole >= _WHOLE_SHARE and (is_wide or is_poisson)) or is_abundance)
     )
     # In logged counts, zero lies among the values of the features that have one.
-    with_zero = (values == 0).any(axis=0)
-    is_near = (middle < 4 * spread) | ((values == 0).mean(axis=0) > 0.75)
+    with_zero = (values == 0).any(axis=0) & (positive % 1 > 0).any(axis=0)
+    is_rare = ((values == 0).mean(axis=0) > 0.25) & (middle < np.quantile(middle, 0.75) / 2)
+    is_near = is_rare | (middle < 3 * spread)
     has_floor = with_zero.any() and is_near[with_zero].mean() > 0.5
     return Nature(bool(counts), bool(large), bool(counts or has_floor))

@@ -59,6 +59,7 @@ def warn_of_outliers(
     farthest = np.exp(np.sort(pooled)[::-1][: 2 + len(pooled) // 20])
     beyond = farthest[:-1][farthest[:-1] > _GAP * np.maximum(farthest[1:], _NEXT_FARTHEST)]
     limit = min(limit, 0.999 * beyond.min(initial=np.inf))
+    limit *= 1 + (8 / len(pooled)) ** 2  # few samples give a poor median
     found = sorted((each for each in found if each[0] > limit), reverse=True)
     if texts := [f"'{s}' ({r:,.1f} times, {at})" for r, s, at in found if s not in explained]:
         more = f" and {len(texts) - _MOST_NAMED:,} more" * (len(texts) > _MOST_NAMED)

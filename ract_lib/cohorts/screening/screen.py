@@ -33,6 +33,9 @@ class Screen:
         is_sound = ~coded.any(axis=0)
         is_rare = nature.zeros_are_data & (np.count_nonzero(values, axis=0) < len(values) / 2)
         self._incomparable = columns[~is_sound | is_rare]
+        copies.warn_of_filled_samples(
+            values, source.sample_ids, nature.zeros_are_data, self._ledger
+        )
         copies.warn_of_copies(
             values if is_sound.all() else values[:, is_sound], membership, self._ledger
         )

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 import pandas as pd
 
-from ract_lib.cohorts.formula import Formula
+from ract_lib.cohorts.formula import Expression, Formula, Operation
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.prepared import Group
 from ract_lib.cohorts.screening.names import labels_places
@@ -21,8 +21,10 @@ _LEFT_IN = 0.05  # of the variance
 
 def is_site_code(name: str, numbers: pd.Series, formula: Formula) -> bool:
     """Whether to fit it as a factor. One that the formula computes with is meant as a number."""
-    uses = [each for each in formula.variables if name in each.label]
-    is_plain = all(isinstance(each.expression, str) for each in uses)
+    is_plain = not any(
+        isinstance(each.expression, Operation) and _uses(each.expression, name)
+        for each in formula.variables
+    )
     return is_plain and labels_places(name) and _could_be_labels(numbers, _SAMPLES_PER_CODE)
 
 
@@ -50,6 +52,12 @@ def warn_of_slopes(
             f"but {sign}. Shifts that stay in the data can pass for a difference in covariance; "
             f"write factor({name}) if the numbers label sites or batches."
         )
+
+
+def _uses(expression: Expression, name: str) -> bool:
+    if isinstance(expression, Operation):
+        return any(_uses(operand, name) for operand in expression.operands)
+    return expression == name
 
 
 def _could_be_labels(numbers: pd.Series, samples_per_code: int) -> bool:
