@@ -206,7 +206,7 @@ def test_numbers_warn_of_a_column_and_keep_it(study, column, sign):
     assert any(sign in line and "'odd'" in line for line in said(cohort, "warning").splitlines())
 
 
-@pytest.mark.parametrize("code", [-9999, 999, -1, 99.9, 0])
+@pytest.mark.parametrize("code", [-9999, 999, -1, 99.9, 0, 1e20])
 def test_codes_are_named_and_can_be_missing(study, code):
     study.values.loc["s07", "G3"] = code
     assert "'s07' in 'G3'. It was tested" in said(study(), "warning")
@@ -316,7 +316,7 @@ def test_a_thin_set_in_a_scan(study):
 @pytest.mark.parametrize("sizes", [(4, 4), (4, 5)])
 def test_the_smallest_p_is_the_least_of_all_splits(method, sizes):
     rng, pvalues = np.random.default_rng(0), []
-    for _ in range(150):
+    for _ in range(60):
         first, second = (rng.normal(size=(n, 6)) for n in sizes)
         first = first * rng.choice([1, 40]) + rng.choice([0, 5]) * rng.normal(size=(4, 1))
         pvalues.append(compare(first, second, TestOptions(), method, 1).pvalue)

@@ -15,6 +15,7 @@ _UNSIGNED = [*_REPEATED_DIGITS, 9, 97, 98, 997, 998, 9998, 99.9, 99.99, 999.9, 9
 _CODES = np.array([*_UNSIGNED, *np.negative(_UNSIGNED), *range(-8, 0), -100, -1000, -32768, 65535])
 _FAR = 4  # standard deviations between a code and the nearest other value
 _ZERO_FAR = 1.5  # the same for a measurement of exactly zero, which is odd in itself
+_FILL = 1e7  # times the usual extreme, as the fill values 1e20 and 3.4e38 are
 _CHANCE = 0.01
 _EXPRESSED = 5
 
@@ -33,9 +34,9 @@ def warn_of_codes(
         ]
         meaning = "zeros mark failed measurements" if code == 0 else "it is a code for no value"
         ledger.warn(
-            f"The value {code:.10g} lies far from every other, in {counted(len(rows), 'cell')}: "
+            f"The value {_spelt(code)} lies far from every other, in {counted(len(rows), 'cell')}: "
             f"{', '.join(places)}{' and more' * (len(rows) > 8)}. It was tested as a measurement; "
-            f"if {meaning}, missing: {{codes: [{code:.10g}]}} counts it as missing."
+            f"if {meaning}, missing: {{codes: [{_spelt(code)}]}} counts it as missing."
         )
     return named
 
@@ -44,9 +45,10 @@ def warn_of_covariate_codes(covariates: pd.DataFrame, ledger: Ledger) -> None:
     for name, cells in covariates.select_dtypes(float).items():
         for code, found in _strays(cells.to_numpy()[:, None], Nature(), are_features=False):
             ledger.warn(
-                f"Covariate '{name}' is {code:.10g}, far from its other values, for "
+                f"Covariate '{name}' is {_spelt(code)}, far from its other values, for "
                 f"{listed(cells.index[found[:, 0]])}. It was fitted as a number; if it is a code "
-                f"for no value, missing: {{covariate_codes: [{code:.10g}]}} counts it as missing."
+                f"for no value, missing: {{covariate_codes: [{_spelt(code)}]}} counts it as "
+                "missing."
             )
 
 
@@ -81,9 +83,11 @@ def _strays(
     codes = set(ends[np.isin(ends, [*_CODES, *_CODES.astype(np.float32)])].tolist())
     if are_features:
         codes |= {end for end in (ends.min(), ends.max()) if end and (ends == end).sum() > 1}
+    fills = set(ends[np.abs(ends) > _FILL * max(np.median(np.abs(ends)), 1)].tolist())
     if nature.counts:
         # Any count occurs by chance, but no negative one, and few as the largest of several genes.
         codes = {c for c in codes if c < 0 or (c >= 9999 and (ends == c).sum() > 1)}
+    codes |= fills
     for code in [*sorted(codes), *([] if nature.zeros_are_data else [0.0])]:
         holders = np.flatnonzero((values == code).any(axis=0))
         if not len(holders):
@@ -98,6 +102,11 @@ def _strays(
             cells = np.zeros(values.shape, dtype=bool)
             cells[:, holders[far]] = held[:, far] == code
             yield code, cells
+
+
+def _spelt(code: float) -> str:
+    """With every digit, so that it can be pasted into the config."""
+    return str(float(code)).removesuffix(".0")
 
 
 def _is_far(value: float, others: np.ndarray, deviations: float = _FAR) -> np.ndarray:

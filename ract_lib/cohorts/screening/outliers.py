@@ -37,7 +37,7 @@ def warn_of_outliers(
         if len(rows) - group.design.shape[1] < _FEW_SAMPLES:
             continue
         rows, squares = _without_the_farthest(rows, group.design, weights)
-        if (usual := np.median(squares)) <= 1e-12 * squares.max():
+        if (usual := np.median(squares)) <= 1e-24 * squares.max():
             continue
         ratios = np.sqrt(np.maximum(squares / usual, 1e-12))
         logs.append(np.log(ratios))
