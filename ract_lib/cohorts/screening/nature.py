@@ -47,6 +47,8 @@ def nature_of(source: Measurements, format: str) -> Nature:
     # In logged counts, zero lies among the values of the features that have one.
     with_zero = (values == 0).any(axis=0) & (positive % 1 > 0).any(axis=0)
     is_rare = ((values == 0).mean(axis=0) > 0.25) & (middle < np.quantile(middle, 0.75) / 2)
-    is_near = is_rare | (middle < 3 * spread)
+    is_near = is_rare | (np.nanmin(positive, axis=0) < 2.5 * np.maximum(spread, np.median(spread)))
     has_floor = with_zero.any() and is_near[with_zero].mean() > 0.5
-    return Nature(bool(counts), bool(large), bool(counts or has_floor))
+    reads = 2 ** positive[(positive > 1) & (positive < 10) & (positive % 1 > 0)]
+    are_logs = reads.size > 10 and np.median(np.abs(reads - reads.round())) < 0.02
+    return Nature(bool(counts), bool(large), bool(counts or has_floor or are_logs))
