@@ -82,16 +82,20 @@ def command(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Test whether two groups differ in covariance."""
+    from ract_lib.config import limits
     from ract_lib.errors import InputError
     from ract_lib.experiments.full_tests import floor_warnings
     from ract_lib.records import Notice
     from ract_lib.stats.analysis import compare
+    from ract_lib.stats.methods import cost_of_test
     from ract_lib.wording import printable
 
     methods = split_methods("+".join(_split(method or ["ract"])))
     if seed < 0:
         raise InputError(f"--seed must not be negative, but is {seed}")
-    if not all(each.isdecimal() for each in _split(k or [])):
+    limits.require_at_most(limits.MAX_RESAMPLES, "--n-resamples", n_resamples)
+    limits.require_at_most(limits.MAX_THREADS, "--threads", threads)
+    if not all(each.isdecimal() and len(each) < 20 for each in _split(k or [])):
         raise InputError(f"--k takes whole numbers, as in 1,2,5, not '{','.join(k or [])}'")
     choices: dict[str, Any] = {"matrix": matrix, "combine": combine, "calibration": calibration}
     options = TestOptions(
@@ -120,6 +124,8 @@ def command(
     }
     cohort = _prepare(keys | dict(map(_override, overrides or [])), matrix)
     first, second = (cohort.groups[name] for name in cohort.outline.comparisons[0])
+    (n1, p), n2 = first.adjusted.shape, len(second.adjusted)
+    limits.require_feasible(*cost_of_test(methods, n1, n2, p, n_resamples, matrix))
     with _progress() as progress:
         result = compare(first.adjusted, second.adjusted, options, methods, seed, progress)
     warnings = [*floor_warnings(cohort.outline, _ALPHA, n_resamples), *result.warnings]
@@ -137,11 +143,14 @@ def _split(values: list[str]) -> list[str]:
 def _override(text: str) -> tuple[str, Any]:
     import yaml
 
+    from ract_lib.config.yaml_text import require_bounded
     from ract_lib.errors import InputError
 
     key, equals, value = text.partition("=")
     if not equals:
         raise InputError(f"--set takes KEY=VALUE, as in select.ffpe=drop, not '{text}'")
+    if value[:1] in "[{":
+        require_bounded(value, f"--set {key}")
     try:
         # This loader leaves every value as text, so that `no` and `007` stay as written.
         return key.strip(), yaml.load(value, yaml.BaseLoader) if value[:1] in "[{" else value

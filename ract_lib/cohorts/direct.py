@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts.gene_sets import GeneSets, read_sets
-from ract_lib.cohorts.inputs import Inputs, read_inputs
+from ract_lib.cohorts.inputs import Inputs, Reading, read_inputs
 from ract_lib.cohorts.preparation import prepare
 from ract_lib.cohorts.prepared import PreparedCohort
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.services import GeneSetSource, Services
-from ract_lib.readers import read_samples
 from ract_lib.sources import fetch_kegg
 from ract_lib.sources.gdc import GdcPlan, plan_gdc
 
@@ -40,9 +39,8 @@ def prepare_samples(settings: Preparation, plan: GdcPlan) -> PreparedCohort:
     shape = len(plan.listing.files), _STAND_IN_FEATURES
     # Bounded and independent, so that no screen of the values finds anything to say.
     values = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, shape)).add_prefix("stand-in ")
-    sheet = read_samples(settings.samples) if settings.samples else None
     own = Preparation(**{key: getattr(settings, key) for key in _ABOUT_SAMPLES})
-    cohort = prepare(own, Inputs(plan.table(values), sheet), None)
+    cohort = prepare(own, Reading.of(own).read(plan.services, plan.table(values)), None)
     # The advice on an adjustment depends on the real features.
     notices = (each for each in cohort.outline.notices if not each.text.startswith("Adjustment"))
     return replace(cohort, outline=replace(cohort.outline, notices=tuple(notices)))

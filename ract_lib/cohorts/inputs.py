@@ -59,7 +59,8 @@ class Reading(Block):
         tables = [] if self.features.gdc else feature_files(self.features)
         return tables + (sample_files(self.samples) if self.samples else [])
 
-    def read(self, services: Services, manifest: Path | None = None) -> Inputs:
+    def read(self, services: Services, manifest: Path | FeatureTable | None = None) -> Inputs:
+        """For GDC data, `manifest` is the fetched list, or a table that stands in for it."""
         used = None if self.features.gdc else set(map(name_key, self.sample_columns))
         opened = open_samples(self.samples, self.select, used) if self.samples else None
         if self.features.gdc is None:
@@ -67,7 +68,7 @@ class Reading(Block):
         elif manifest is None:
             raise InputError("GDC data must be fetched before they are read", place="features.gdc")
         else:
-            table = load_gdc(manifest, services)
+            table = manifest if isinstance(manifest, FeatureTable) else load_gdc(manifest, services)
         sheet = sheet_for(opened, self.samples, table) if opened and self.samples else None
         paths = dict.fromkeys((*table.files, *(sheet.files if sheet else ())))
         return Inputs(table, sheet, tuple(InputFile(str(path), sha256(path)) for path in paths))

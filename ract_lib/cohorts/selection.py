@@ -183,7 +183,9 @@ def _select_types(roster: Roster, stated: list[str] | None, ledger: Ledger) -> R
 
 
 def _is_primary(types: pd.Series) -> pd.Series:
-    return types.map(lambda name: fold(str(name)).startswith("primary")).astype(bool)
+    """GDC's `Primary Xenograft Tissue` is a model, despite its name."""
+    names = types.map(lambda name: fold(str(name))).astype(str)
+    return names.str.startswith("primary") & ~names.str.contains("xenograft")
 
 
 def _type_in_barcode(sample: str) -> str | None:

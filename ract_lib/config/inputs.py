@@ -22,7 +22,7 @@ class TableOptions(Block):
     """How a table was saved, for the files that leave it in doubt."""
 
     sheet: str | None = None
-    """The worksheet of a workbook that has several."""
+    """The worksheet of a workbook, or the object of an R file, that has several."""
     encoding: Annotated[str, AfterValidator(_known_encoding)] | None = None
     """The text encoding, such as `cp1250`; by default Unicode, or else Windows-1252."""
     delimiter: Literal["\t", ",", ";", "|", " "] | None = None

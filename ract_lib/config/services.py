@@ -86,9 +86,9 @@ class GeneSetSource(Block):
     kegg: Annotated[str, AfterValidator(pathway_id)] | None = None
     """A KEGG pathway such as `hsa05223`, or `all` to scan every human pathway."""
     path: ConfigPath | None = None
-    """A GMT file or a plain list of genes."""
+    """A list of genes, or sets as GMT, GMX, JSON or a long table."""
     name: str | None = None
-    """The set to take from a GMT file. Without it, every set is scanned."""
+    """The set to take from a file of several. Without it, every set is scanned."""
     min_size: int = Field(5, ge=1)
     """A scan skips sets with fewer matched genes."""
     max_size: int = Field(500, ge=1)

@@ -67,3 +67,16 @@ def test_a_non_breaking_space_that_is_meant_stays(load):
 def test_what_is_in_doubt_is_named(load, text, encoding, message):
     with pytest.raises(InputError, match=message):
         load(text, encoding)
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--n-resamples", str(10**12)], "the limit is 10,000,000"),
+        (["--threads", str(10**6)], "the limit is 1,024"),
+        (["--k", "9" * 5000], "--k takes whole numbers"),
+        (["--set", "group.levels=" + "[" * 600 + "]" * 600], "nested too deeply"),
+    ],
+)
+def test_limits_of_ract_test(flags, message):
+    assert message in str(CliRunner().invoke(app, ["test", "x.tsv", *flags]).exception)

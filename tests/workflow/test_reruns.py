@@ -229,7 +229,7 @@ def test_a_file_replaced_during_a_run_never_lends_its_result_to_the_original(tmp
 def test_a_file_that_is_swapped_and_restored_while_it_is_read_is_refused(tmp_path, monkeypatch):
     reading = Reading.of(Cohort(**write_cohort(tmp_path)))
     features, read = reading.features.path, inputs.read_features
-    planned = checksums({file: sha256(file) for file in reading.files()}, features)
+    planned = checksums({file: sha256(file) for file in reading.files()}, [features])
 
     def read_another(*arguments):
         original = features.read_text()

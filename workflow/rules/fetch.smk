@@ -34,9 +34,6 @@ rule refetch_gdc:
     localrule: True
     conda:
         ENVIRONMENT
-    threads: 1
-    resources:
-        **resources_for(Cost(seconds=1800, megabytes=300)),
     params:
         services=for_download(setting("services")),
     message:

@@ -11,7 +11,7 @@ from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, require_unique, with_notices
 from ract_lib.readers.samples.ids import IdPool, loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
-from ract_lib.readers.shapes.metrics import NO_NUMBERS, without_measure
+from ract_lib.readers.shapes.metrics import NO_NUMBERS, of_metric
 from ract_lib.readers.shapes.orientation import are_measurements, has_samples_in_rows
 from ract_lib.readers.tabular import Table
 from ract_lib.readers.tabular.cells import MISSING, name_key
@@ -42,7 +42,7 @@ def read_matrix(table: Table, request: Request, genes_in_rows: bool = False) -> 
         labels_at = ids_at if source.id_column else _feature_column(table)
         genes = genes_in_rows or table.keys[labels_at] in known.GENE_IDS
         features = _read_columns(table, request, labels_at, genes)
-    return with_notices(_of_metric(features, source.metric, table), *_z_score_warning(table))
+    return with_notices(of_metric(features, source.metric, table), *_z_score_warning(table))
 
 
 def samples_in_rows(
@@ -170,20 +170,6 @@ def _read_columns(table: Table, request: Request, labels_at: int, genes: bool) -
     names = [table.header[n] for n in sorted(about_genes) if n >= first]
     remarks = _set_aside(table, names, known.GENE_DESCRIPTIONS, "features", "samples")
     return with_notices(features, *remarks)
-
-
-def _of_metric(features: FeatureTable, metric: str | None, table: Table) -> FeatureTable:
-    """Keep one measure's columns of a wide table, such as `FA_CST_L` beside `MD_CST_L`."""
-    if metric is None:
-        return features
-    tracts = {name: without_measure(name, metric) for name in features.values.columns}
-    kept = {name: tract for name, tract in tracts.items() if tract}
-    if len(set(kept.values())) < max(2, len(kept)):
-        text = f"The features of {table.path.name} are not named by measure, so all were read"
-        return with_notices(features, Notice(f"{text} as '{metric}'."))
-    others = [Dropped("feature", name, f"not {metric}") for name in tracts if name not in kept]
-    values = features.values[list(kept)].rename(columns=kept)
-    return replace(features, values=values, annotation=None, dropped=(*features.dropped, *others))
 
 
 def _z_score_warning(table: Table) -> list[Notice]:
