@@ -20,7 +20,8 @@ def command(
         str, typer.Argument(metavar="CONFIG", help="A config file, or a bundled one by name.")
     ],
     verbose: Annotated[
-        bool, typer.Option("--verbose", "-v", help="Name every sample and feature dropped.")
+        bool,
+        typer.Option("--verbose", "-v", help="Name the features kept, and all that is dropped."),
     ] = False,
 ) -> None:
     """Read everything, and say what would be downloaded, analysed and dropped."""

@@ -11,7 +11,6 @@ from ract_lib.cohorts.gene_sets import GeneSets
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import FeatureSet
-from ract_lib.cohorts.screening.copies import empty_samples
 from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_thin_sets
 from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
 from ract_lib.errors import InputError
@@ -53,16 +52,6 @@ class FeatureChoice:
 
     def was_asked_for(self, column: int) -> bool:
         return column in self._asked_for
-
-    def drop_empty_samples(self) -> None:
-        if (empty := empty_samples(self._source)).any():
-            names = self._source.sample_ids[empty]
-            self._ledger.drop("sample", names, "empty: every value is zero")
-            self._ledger.warn(
-                f"Left out as empty, with a zero for every feature: {listed(names)}. "
-                "select.exclude_ids says so without this warning."
-            )
-            self._source = self._source.keep(~empty)
 
     def apply_filter(self, rule: FeatureFilter) -> None:
         if rule.protein_coding:

@@ -64,7 +64,6 @@ def prepare(
     grouping.check_sizes(roster, membership, column, levels, ledger)
 
     choice = _feature_choice(settings, inputs, membership.index, sets, ledger)
-    choice.drop_empty_samples()
     choice.apply_filter(settings.filter)
     source = choice.apply_missing_rule(settings.missing, membership, fewest)
     membership, levels = grouping.without_tiny_groups(

@@ -46,7 +46,8 @@ def transform(
             )
         if not library_sizes.all():
             sample = source.sample_ids[int(library_sizes.argmin())]
-            raise source.error("has no counts, so logcpm is undefined", f"sample '{sample}'")
+            cause = "has no counts, so logcpm is undefined; select.exclude_ids leaves samples out"
+            raise source.error(cause, f"sample '{sample}'")
         values *= (1e6 / library_sizes)[:, None]
     if nature.counts:
         deep = _deep_enough(library_sizes, groups, ledger)
@@ -60,7 +61,7 @@ def _deep_enough(totals: ArrayLike, groups: pd.Series, ledger: Ledger) -> pd.Ser
     """The library sizes by sample, less the nearly empty ones, which are named."""
     sizes = pd.Series(totals, groups.index)
     usual = sizes.groupby(groups).transform("median")
-    shallow = (sizes < usual / _SHALLOW) & (usual >= _FEW_READS)
+    shallow = (sizes > 0) & (sizes < usual / _SHALLOW) & (usual >= _FEW_READS)
     if shallow.any():
         ledger.warn(
             f"Nearly empty, with under 1/{_SHALLOW} of the usual counts in their group: "

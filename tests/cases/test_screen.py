@@ -51,7 +51,7 @@ def ract(*arguments):
         ("row-counter-and-metadata-as-features", "config.yaml", {}, ""),
         ("tract-missing-at-small-site", "config.yaml", {}, ""),
         ("zeros-for-failed-tracts", "config.yaml", {"missing": {"codes": 0}}, ""),
-        ("feature-zero-at-one-site", "config.yaml", {}, "'UF_R'"),
+        ("feature-zero-at-one-site", "config.yaml", {"filter": {"exclude": "UF_R"}}, ""),
         ("tiny-site-stops-all-pairs", "config.yaml", {}, "'D' (3 samples), 'E' (1 sample)"),
     ],
 )
@@ -71,7 +71,11 @@ def test_cases_equal_their_clean_tables(case, config, changes, warning):
     ("case", "config", "parts"),
     [
         ("counts-advised-log2p1", "config-log2p1.yaml", ["'case' (25,583 to 218,266)", "logcpm"]),
-        ("empty-and-copied-samples", "config.yaml", ["empty", "'S05'"]),
+        (
+            "feature-zero-at-one-site",
+            "config.yaml",
+            ["Constant in 'B'", "'UF_R'", "filter.exclude"],
+        ),
         (
             "empty-and-copied-samples",
             "config-copy.yaml",
@@ -229,6 +233,18 @@ def test_zeros_in_counts_stay_data(counts):
     assert not cohort.outline.dropped
 
 
+def test_a_group_in_other_units_is_named(study):
+    study.values[study.sheet["group"] == "b"] *= 1000
+    assert "times as large in 'b' as in 'a'" in said(study(), "warning")
+    assert said(study(matrix="correlation"), "warning") == ""
+
+
+def test_a_code_in_two_columns_draws_one_warning(study):
+    study.values.iloc[[3, 40], [2, 5]] = -999
+    (warning,) = said(study(), "warning").splitlines()
+    assert "{codes: [-999]}" in warning
+
+
 def test_an_ordinary_value_that_is_constant_in_a_group_only_warns(study):
     study.values.loc[study.sheet["group"] == "b", "G3"] = 0.45
     cohort = study()
@@ -258,6 +274,13 @@ def test_a_group_copied_whole(study):
 def test_a_sample_filled_with_one_value(study):
     study.values.loc["s05"] = 0.5
     assert "the same value for every feature: 's05'" in said(study(), "warning")
+
+
+def test_an_empty_sample_is_named_and_kept():
+    cohort = prepared("empty-and-copied-samples")
+    assert said(cohort, "warning").startswith("Empty, with a zero for every feature: 'S05'")
+    assert not dropped(cohort, "sample")
+    assert not said(prepared("empty-and-copied-samples", select={"exclude_ids": "S05"}), "warning")
 
 
 def test_a_nearly_empty_library_is_named(counts):

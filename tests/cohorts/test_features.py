@@ -123,7 +123,8 @@ def test_logs_of_unfit_data(study):
     study.values = np.log2(study.values)
     assert "look logged already" in notices(study(transform="log2p1"), "warning")
     study.values.loc["s02"] = 0
-    assert dropped(study(transform="logcpm"), "sample") == {"s02": "empty: every value is zero"}
+    with pytest.raises(InputError, match="sample 's02': has no counts"):
+        study(transform="logcpm")
     study.values.loc["s05", "G2"] = -1.5
     with pytest.raises(InputError, match=r"features.csv, sample 's05', feature 'G2': -1.5 is neg"):
         study(transform="log2p1")

@@ -21,11 +21,18 @@ _EXPRESSED = 5
 
 
 def warn_of_codes(
-    values: np.ndarray, columns: np.ndarray, source: Measurements, nature: Nature, ledger: Ledger
+    values: np.ndarray,
+    columns: np.ndarray,
+    source: Measurements,
+    nature: Nature,
+    explained: np.ndarray,
+    ledger: Ledger,
 ) -> np.ndarray:
-    """Return which cells of `values` were named."""
+    """Return which cells of `values` were named. Columns `explained` already are passed over."""
     named = np.zeros(values.shape, dtype=bool)
     for code, cells in _strays(values, nature, are_features=True):
+        if not (cells := cells & ~explained).any():
+            continue
         named |= cells
         rows, positions = np.nonzero(cells)
         places = [
@@ -54,8 +61,8 @@ def warn_of_covariate_codes(covariates: pd.DataFrame, ledger: Ledger) -> None:
 
 def constant_in_a_group(
     values: np.ndarray, members: Mapping[str, np.ndarray], nature: Nature
-) -> Iterator[tuple[str, int, bool]]:
-    """Each group and feature where chance does not explain it, and whether it holds a code."""
+) -> Iterator[tuple[str, int]]:
+    """Each group and feature where chance does not explain it."""
     for group, rows in members.items():
         first = values[rows.argmax()]
         for position in np.flatnonzero((values == first)[rows].all(axis=0)):
@@ -71,7 +78,7 @@ def constant_in_a_group(
             ties = (np.unique(differing, return_counts=True)[1].max() + 1) / (len(differing) + 1)
             ties = ties if is_code else max(ties, (others == value).mean())
             if is_code or ties ** (rows.sum() - 1) * values.shape[1] < _CHANCE:
-                yield group, int(position), is_code
+                yield group, int(position)
 
 
 def _strays(

@@ -22,8 +22,8 @@ _BLOCK_CELLS = 1 << 21
 _MOST_PAIRS = 8
 
 
-def empty_samples(source: Measurements) -> np.ndarray:
-    """Which samples are zero throughout the table, where sparse data would not be so by chance."""
+def warn_of_empty_samples(source: Measurements, ledger: Ledger) -> np.ndarray:
+    """Return which samples are zero throughout the table, as sparse data would not be."""
     empty, has_zero = np.ones(len(source.rows), dtype=bool), np.zeros(len(source.rows), dtype=bool)
     for _, block in source.blocks(source.library):
         empty &= ((block == 0) | np.isnan(block)).all(axis=1)
@@ -34,7 +34,13 @@ def empty_samples(source: Measurements) -> np.ndarray:
     rest = source.keep(~empty)
     zeros = np.concatenate([(block == 0).sum(axis=0) for _, block in rest.blocks(source.library)])
     log_chance = np.log((zeros + 1) / (len(rest.rows) + 1)).sum()
-    return empty & (log_chance < np.log(10 * _CHANCE / len(empty)))
+    empty &= log_chance < np.log(10 * _CHANCE / len(empty))
+    if empty.any():
+        ledger.warn(
+            f"Empty, with a zero for every feature: {listed(source.sample_ids[empty])}. "
+            "select.exclude_ids leaves samples out."
+        )
+    return empty
 
 
 def warn_of_filled_samples(

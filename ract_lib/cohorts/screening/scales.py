@@ -14,12 +14,13 @@ _SCALE_GAP = 10  # the same, whatever they hold
 _ABOVE_USUAL = 6  # times the median standard deviation, for one feature that holds most
 _SIZE_GAP = 100  # between typical values
 _COUNT_SIZE_GAP = 500
+_UNIT_GAP = 50  # between two groups' typical values
 _FEW_SAMPLES = 10
 _INSPECTED = 300  # samples
 _EXCLUDE = "filter.exclude leaves features out"
 
 
-def unlike_the_rest(values: np.ndarray, nature: Nature) -> dict[int, str]:
+def unlike_the_rest(values: np.ndarray, is_sound: np.ndarray, nature: Nature) -> dict[int, str]:
     """What each suspect column of the untransformed `values` looks like."""
     values = values[evenly(len(values), _INSPECTED)]
     n, p = values.shape
@@ -49,6 +50,7 @@ def unlike_the_rest(values: np.ndarray, nature: Nature) -> dict[int, str]:
         unexplained = 1 - (shared - own) ** 2 / (own * (total @ total - 2 * shared + own))
     unexplained = np.nan_to_num(unexplained, nan=1, posinf=1, neginf=1)
     is_sum = (np.abs(unexplained) < 1e-4 * np.median(unexplained)) & (shared > own)
+    is_sum &= is_sound  # a code that two columns share makes each follow the total
     if is_sum.sum() <= p / 4:
         found |= dict.fromkeys(np.flatnonzero(is_sum).tolist(), "the sum or mean of the others")
     return found
@@ -77,6 +79,20 @@ def sizes_apart(values: np.ndarray, nature: Nature) -> dict[int, str]:
         text = f"values on another scale, under 1/{least} of the others'"
         found |= dict.fromkeys(order[::-1][: low[-1] + 1].tolist(), text)
     return found
+
+
+def warn_of_units(
+    values: np.ndarray, members: Mapping[str, np.ndarray], nature: Nature, ledger: Ledger
+) -> None:
+    """Sites store diffusivity in different units, and some store FA times 1,000."""
+    sizes = {name: np.median(np.abs(values[rows])) for name, rows in members.items()}
+    small, *_, large = sorted(sizes, key=sizes.__getitem__)
+    if not nature.zeros_are_data and sizes[large] > _UNIT_GAP * sizes[small] > 0:
+        ledger.warn(
+            f"Values are about {sizes[large] / sizes[small]:,.0f} times as large in '{large}' as "
+            f"in '{small}', which alone makes a difference in covariance. If their units differ, "
+            "convert them, or use matrix: correlation."
+        )
 
 
 def warn_of_dominance(

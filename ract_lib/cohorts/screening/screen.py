@@ -1,5 +1,6 @@
 """The checks on a cohort's numbers, in the order that lets one cause draw one warning."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
@@ -25,22 +26,27 @@ class Screen:
         self._lookalikes: dict[int, str] = {}  # by column of the table
 
     def values(self, source: Measurements, membership: pd.Series) -> np.ndarray:
-        """Return the chosen columns' values, less those that a whole group has only a code in."""
-        values = self._constants(source.take_finite(self._choice.columns), source, membership)
+        """Return the chosen columns' values."""
         columns, nature = self._choice.columns, self._nature
-        coded = codes.warn_of_codes(values, columns, source, nature, self._ledger)
-        self._coded_samples = set(source.sample_ids[coded.any(axis=1)])
-        is_sound = ~coded.any(axis=0)
+        values = source.take_finite(columns)
+        members = {name: (membership == name).to_numpy() for name in membership.unique()}
+        is_constant = self._warn_of_constants(values, source, members)
+        is_empty = copies.warn_of_empty_samples(source, self._ledger)
+        coded = codes.warn_of_codes(values, columns, source, nature, is_constant, self._ledger)
+        if self._matrix == "covariance":
+            scales.warn_of_units(values, members, nature, self._ledger)
+        self._coded_samples = set(source.sample_ids[coded.any(axis=1) | is_empty])
+        is_sound = ~coded.any(axis=0) & ~is_constant
         is_rare = nature.zeros_are_data & (np.count_nonzero(values, axis=0) < len(values) / 2)
         self._incomparable = columns[~is_sound | is_rare]
         copies.warn_of_filled_samples(
-            values, source.sample_ids, nature.zeros_are_data, self._ledger
+            values[~is_empty], source.sample_ids[~is_empty], nature.zeros_are_data, self._ledger
         )
         copies.warn_of_copies(
             values if is_sound.all() else values[:, is_sound], membership, self._ledger
         )
         found = scales.sizes_apart(values, nature) if self._matrix == "covariance" else {}
-        found |= scales.unlike_the_rest(values, nature)
+        found |= scales.unlike_the_rest(values, is_sound, nature)
         self._lookalikes = {columns[position]: text for position, text in found.items()}
         return values
 
@@ -85,29 +91,17 @@ class Screen:
         largest = np.max([np.maximum(e.max(axis=0), -e.min(axis=0)) for e in rows.values()], axis=0)
         return (largest**2 > 0.75 * variances) & (sum(map(len, rows.values())) >= 12)
 
-    def _constants(
-        self, values: np.ndarray, source: Measurements, membership: pd.Series
+    def _warn_of_constants(
+        self, values: np.ndarray, source: Measurements, members: Mapping[str, np.ndarray]
     ) -> np.ndarray:
-        members = {name: (membership == name).to_numpy() for name in membership.unique()}
-        columns = self._choice.columns
-        found: dict[tuple[str, bool], list[int]] = {}
-        for group, position, is_code in codes.constant_in_a_group(values, members, self._nature):
-            is_code = is_code and not self._choice.was_asked_for(columns[position])
-            found.setdefault((group, is_code), []).append(columns[position])
-        for (group, is_code), constant in found.items():
-            named = listed(map(source.index.name, constant))
-            if is_code:
-                reason = f"constant in '{group}', at a value that is no measurement"
-                self._choice.drop(np.isin(self._choice.columns, constant), reason)
-                self._ledger.warn(
-                    f"Left out as not measured in '{group}', where every sample has the same zero "
-                    f"or code, far from the other groups' values: {named}. filter.exclude says so "
-                    'without this warning; filter: {include: ["*", NAME]} keeps one.'
-                )
-            elif self._matrix == "covariance":
-                self._ledger.warn(
-                    f"Constant in '{group}' but not elsewhere, which alone makes a difference in "
-                    f"covariance: {named}. If not measured there, use filter.exclude."
-                )
-        kept = np.isin(columns, self._choice.columns)
-        return values if kept.all() else values.compress(kept, axis=1)
+        """Return which columns are constant in a group. A correlation test drops those itself."""
+        is_constant, found = np.zeros(values.shape[1], dtype=bool), defaultdict(list)
+        for group, position in codes.constant_in_a_group(values, members, self._nature):
+            is_constant[position] = True
+            found[group].append(source.index.name(self._choice.columns[position]))
+        for group, names in found.items() if self._matrix == "covariance" else ():
+            self._ledger.warn(
+                f"Constant in '{group}' but not elsewhere, which alone makes a difference in "
+                f"covariance: {listed(names)}. If not measured there, use filter.exclude."
+            )
+        return is_constant
