@@ -36,11 +36,11 @@ class Block(BaseModel):
                 raise ValueError(f"unknown key '{key}'; {suggest(str(key), cls.model_fields)}")
         return block
 
-    def paths(self) -> Iterator[Path]:
+    def named_paths(self) -> Iterator[Path]:
         """All that this block, or one within it, names."""
         for _, held in self:
             for value in as_list(held):
-                yield from value.paths() if isinstance(value, Block) else ()
+                yield from value.named_paths() if isinstance(value, Block) else ()
                 yield from [value] if isinstance(value, Path) else ()
 
     @model_validator(mode="before")

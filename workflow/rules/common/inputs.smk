@@ -24,7 +24,7 @@ def as_an_output(file):
 
 def files_to_come(name):
     """Those that a rule of an importing workflow has yet to make."""
-    named = study().config.cohorts[name].paths() if IS_MODULE else ()
+    named = study().config.cohorts[name].named_paths() if IS_MODULE else ()
     return [
         file for file in named if "{" not in str(file) and not file.exists() and as_an_output(file)
     ]
