@@ -133,10 +133,12 @@ NO_FEATURES = [
     *("eTIV", "EstimatedTotalIntraCranialVol", "rh_WhiteSurfArea_area", "lhCortexVol", "X"),
     *("BrainSegVol-to-eTIV", "LThickness", "AverageFA", "Mean", "index", "SITE_ID", "RIN"),
     *("Age (years)", "library_size", "nCount_RNA", "collection_id", "dataset_id", "_empty"),
+    *("No.", "Nr", "S.No", "Obs"),
 ]
 FEATURES = [
     *("RIN1", "ID1", "AGER", "age-1", "MAX", "SET", "BMI1", "BID", "ARID1A", "SUMO1", "MEA1"),
     *("CSF", "Brain-Stem", "lh_insula_area", "dId_L", "AGE_RAGE_signaling", "X1", "SDHA", "CC"),
+    *("NO", "NR3C1", "Sno"),
 ]
 
 

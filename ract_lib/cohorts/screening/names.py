@@ -59,6 +59,8 @@ _PATTERNS = {
 _NO_FEATURE = re.compile("|".join(f"(?P<n{n}>{each})" for n, each in enumerate(_PATTERNS.values())))
 _REASONS = {f"n{n}": reason for n, reason in enumerate(_PATTERNS)}
 _ID = re.compile(r".+[ _.](id|ID|Id)|.*[a-z]{3}(ID|Id)")
+# As written, since NO is nitric oxide.
+_COUNTER = re.compile(r"(S[lr]?\.? ?)?N[or]\.?|Obs|#")
 _UNNAMED_IN_R = re.compile(r"X(\.\d)?|\.\.\.\d")
 _FLY_GENES = {"rin", "dx", "Pmi", "Chip", "wave"}
 _FLY_GENE = re.compile(r"CG\d{4,5}")
@@ -79,7 +81,7 @@ def non_features(index: FeatureIndex) -> dict[int, str]:
             found[column] = _REASONS[str(usual.lastgroup)]
         elif _ID.fullmatch(label):
             found[column] = "an id, not a feature"
-        elif _UNNAMED_IN_R.fullmatch(label) and "Y" not in labels:
+        elif _COUNTER.fullmatch(label) or (_UNNAMED_IN_R.fullmatch(label) and "Y" not in labels):
             found[column] = _REASONS["n0"]
     if TOTAL in found.values():
         spreads = {"SD", "Min", "Max"} if "Min" in labels else {"SD"}
