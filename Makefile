@@ -12,6 +12,8 @@ PYTHON ?= $(shell for name in python3 python3.14 python3.13 python3.12 python3.1
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check \
 	$(if $(PINS),--constraint $(PINS))
+# It looks for shfmt, which is installed beside it, on the PATH.
+SNAKEFMT := PATH="$(abspath $(BIN)):$$PATH" snakefmt
 PACKAGE := pyproject.toml setup.py $(PINS) $(wildcard ract_lib/stats/kernel/src/*.[ch])
 
 .PHONY: run test lint sanitize format pins
@@ -28,7 +30,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/snakefmt --check Snakefile workflow
+	$(SNAKEFMT) --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
 sanitize: $(VENV)/.installed-dev
@@ -36,7 +38,7 @@ sanitize: $(VENV)/.installed-dev
 
 format: $(VENV)/.installed-dev
 	$(BIN)/ruff format
-	$(BIN)/snakefmt Snakefile workflow
+	$(SNAKEFMT) Snakefile workflow
 
 # To move the pins on: rm -r .venv && make pins PINS=
 pins: $(VENV)/.installed-dev
