@@ -9,7 +9,9 @@ from ract_lib.pipeline.provenance import digest, made_from, stored
 def changed_params(job):
     """A missing output is made again too, unless it is a scratch file that no job needs."""
     missing = {file for file in job.output if not os.path.exists(file)}
-    if job.is_checkpoint or f"/{WORK}/".replace("//", "/") not in f"/{job.output[0]}":
+    # Anywhere in the path, since an importing workflow may put a prefix before it.
+    is_scratch = os.path.join(os.sep, WORK, "") in os.path.join(os.sep, job.output[0])
+    if job.is_checkpoint or not is_scratch:
         workflow.dag.reason(job).missing_output.update(missing)
     if missing or job.params.ract_code is None:
         return ParamsChange()
