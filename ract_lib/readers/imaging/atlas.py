@@ -8,12 +8,12 @@ from xml.etree import ElementTree
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular import is_number, name_key
+from ract_lib.readers.tabular.delimited import Rows
 from ract_lib.readers.tabular.layout import read_records
 from ract_lib.readers.tabular.text import read_bytes
 from ract_lib.records import Notice
 
 Entry = tuple[int, str, str | None]  # a label, its name and their place
-Rows = list[tuple[list[str], int]]
 
 # Both in order of preference.
 _LABEL_COLUMNS = (

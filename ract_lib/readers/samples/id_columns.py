@@ -7,8 +7,8 @@ from functools import cached_property
 
 from ract_lib.readers import columns as known
 from ract_lib.readers.samples.ids import IdPool, is_run
-from ract_lib.readers.tabular import Table, is_number, name_key
-from ract_lib.readers.tabular.cells import MISSING
+from ract_lib.readers.tabular import Table, name_key
+from ract_lib.readers.tabular.cells import MISSING, is_fraction
 
 _COUNTER_NAME = re.compile(
     r"|#|x(\.\d)?|\.\.\.\d|unnamed\W*\d(\.\d)?|index|level_0|row(\W?n(o|um|umber))?|obs", re.I
@@ -66,7 +66,7 @@ def is_counter(table: Table, column: int) -> bool:
 
 def candidates(table: Table, excluded: Collection[str] = ()) -> list[Candidate]:
     """Return the columns that could hold ids, the best-named first. Counters are not among them."""
-    first = next((n for n in range(len(table.header)) if not is_counter(table, n)), 0)
+    first = _first_past_counters(table)
     descriptions = {*known.SUBJECT_DESCRIPTIONS, *known.SESSIONS, *excluded} - {
         *known.SAMPLE_IDS,
         *known.PATIENT_IDS,
@@ -147,7 +147,7 @@ def best_match(
 
 def by_name(table: Table) -> int:
     """Choose without another file: the best-named column, or else the first but for counters."""
-    first = next((n for n in range(len(table.header)) if not is_counter(table, n)), 0)
+    first = _first_past_counters(table)
     if not table.header[first] and first in table.text_columns:  # R's row names
         return first
     named = [column for name in known.SAMPLE_IDS if (column := table.find(name)) is not None]
@@ -164,9 +164,12 @@ def by_name(table: Table) -> int:
     return next((n for n in named if distinct[n] > 2 or n == first), 0)
 
 
+def _first_past_counters(table: Table) -> int:
+    return next((n for n in range(len(table.header)) if not is_counter(table, n)), 0)
+
+
 def _could_be_id(label: str) -> bool:
-    is_fraction = is_number(label) and not label.removesuffix(".0").isdecimal()
-    return bool(label) and not is_fraction and not _DATE.fullmatch(label)
+    return bool(label) and not is_fraction(label) and not _DATE.fullmatch(label)
 
 
 def _rank_of_name(each: Candidate) -> int:

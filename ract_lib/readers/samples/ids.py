@@ -61,8 +61,7 @@ def match_ids(
     steps["the rest of a path or name"] = _match_held(rest, rows, set(matches.values()))
     matches |= steps["the rest of a path or name"]
     if not matches:
-        turned = {name: row for row, name in _match_stems(list(rows), set(wanted)).items()}
-        matches = steps["an ending that all ids have"] = _match_stems(wanted, rows) or turned
+        matches = steps["an ending that all ids have"] = _match_without_ending(wanted, rows)
     notices = tuple(_explain(difference, found) for difference, found in steps.items() if found)
     return {name: matches[name] for name in wanted if name in matches}, notices
 
@@ -111,8 +110,7 @@ class IdPool:
         if rest and not partly and len(whole) < len(self._ids):
             partly = {label: label for held in held_ids(self._ids, rest).values() for label in held}
         if not whole and not partly:
-            turned = {label: label for label in _match_stems(list(self._ids), labels).values()}
-            partly = _match_stems(list(labels), self._ids) or turned
+            partly = _match_without_ending(labels, self._ids)
         return whole, partly
 
 
@@ -199,6 +197,13 @@ def _match_held(names: list[str], rows: Collection[str], taken: set[str]) -> dic
                 "sample sheet; spell them alike in both files"
             )
     return {name: fitting[0] for name, fitting in found.items()}
+
+
+def _match_without_ending(names: Collection[str], rows: Collection[str]) -> dict[str, str]:
+    """The ending may be the names', or else the rows'."""
+    return _match_stems(list(names), rows) or {
+        name: row for row, name in _match_stems(list(rows), set(names)).items()
+    }
 
 
 def _match_stems(names: list[str], rows: Collection[str]) -> dict[str, str]:

@@ -9,12 +9,20 @@ from pathlib import Path
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.labels import date_notices
-from ract_lib.readers.sets.gmt import Rows, sets_in_columns, sets_in_rows
+from ract_lib.readers.sets.gmt import below_titles, sets_in_columns, sets_in_rows
 from ract_lib.readers.sets.json_sets import json_sets
-from ract_lib.readers.sets.members import Placed, gene_set, kind, resembling, share, split_members
+from ract_lib.readers.sets.members import (
+    Placed,
+    gene_set,
+    kind,
+    looks_like_gene,
+    resembling,
+    share,
+    split_members,
+)
 from ract_lib.readers.sets.tables import LIST_HEADINGS, MEMBER_COLUMNS, tabulated_sets
 from ract_lib.readers.tabular import Table, is_number, name_key
-from ract_lib.readers.tabular.delimited import SEPARATOR, Records
+from ract_lib.readers.tabular.delimited import SEPARATOR, Records, Rows
 from ract_lib.readers.tabular.layout import read_records, read_table
 from ract_lib.readers.tabular.signatures import binary_reader
 from ract_lib.readers.tabular.text import is_workbook, read_lines
@@ -153,7 +161,7 @@ def _named_lists(rows: Rows, records: Records) -> list[Placed]:
     sets = [(gene_set(name, "", members), f"line {line}") for name, members, line in lists]
     # TP53: a tumour suppressor
     members = (gene.name for each, _ in sets for gene in each.genes)
-    if share(lambda name: bool(kind(name)), members) <= 0.5:
+    if share(looks_like_gene, members) <= 0.5:
         return []
     records.remark(f"{listed((name for name, _, _ in lists), 3)} were read as the names of sets.")
     return sets
@@ -195,9 +203,8 @@ def _long_without_header(rows: Rows, stem: str, records: Records) -> list[Placed
 
 def _side_by_side(rows: Rows, is_tabbed: bool, records: Records) -> list[Placed]:
     """Read sets in rows or in columns, by which edge of the grid holds names and not genes."""
-    grid = [cells for cells, _ in rows if any(cells)][:_COMPARED_ROWS]
-    while len(grid) > 2 and sum(map(bool, grid[0])) == 1 < sum(map(bool, grid[1])):  # a title
-        del grid[0]
+    filled = [(cells, line) for cells, line in rows if any(cells)][:_COMPARED_ROWS]
+    grid = [cells for cells, _ in below_titles(filled)]
     if not grid or sum(map(bool, grid[0])) < 2:
         return []
     inner = [cell for cells in grid[len(grid) > 1 :] for cell in cells[1:50]]
@@ -211,7 +218,7 @@ def _side_by_side(rows: Rows, is_tabbed: bool, records: Records) -> list[Placed]
     if min(sizes) < 2:
         return []
     names = [cells[0] for cells in grid]
-    are_names = max(share(is_like, names), share(lambda name: bool(kind(name)), names)) < 0.5
+    are_names = max(share(is_like, names), share(looks_like_gene, names)) < 0.5
     members = (name for cells in grid for cell in cells[1:50] for name in split_members(cell))
     has_genes = share(lambda name: kind(name) not in (None, "entrez"), members) > 0.5
     is_wide = max(sizes) > 3 and (len(grid) > 1 or (are_names and is_tabbed))

@@ -4,12 +4,18 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from ract_lib.errors import InputError
-from ract_lib.readers.sets.members import Placed, gene_set, kind, resembling, share, split_members
+from ract_lib.readers.sets.members import (
+    Placed,
+    gene_set,
+    kind,
+    looks_like_gene,
+    resembling,
+    share,
+    split_members,
+)
 from ract_lib.readers.tabular.cells import MISSING
-from ract_lib.readers.tabular.delimited import Records
+from ract_lib.readers.tabular.delimited import Records, Rows
 from ract_lib.wording import listed
-
-Rows = list[tuple[list[str], int]]
 
 
 def sets_in_rows(rows: Rows, records: Records) -> list[Placed]:
@@ -23,8 +29,7 @@ def sets_in_rows(rows: Rows, records: Records) -> list[Placed]:
 
 
 def sets_in_columns(rows: Rows, records: Records) -> list[Placed]:
-    while len(rows) > 2 and sum(map(bool, rows[0][0])) == 1 < sum(map(bool, rows[1][0])):  # a title
-        rows = rows[1:]
+    rows = below_titles(rows)
     columns = enumerate(zip_longest(*(cells for cells, _ in rows), [], fillvalue=""), 1)
     # Row names, as R and pandas write them, are no set.
     filled = [(cells, f"column {n}") for n, cells in columns if any(cells) and (n > 1 or cells[0])]
@@ -32,6 +37,12 @@ def sets_in_columns(rows: Rows, records: Records) -> list[Placed]:
         if not cells[0]:
             raise InputError("the set has no name", records.path, place)
     return _sets(filled, records)
+
+
+def below_titles(rows: Rows) -> Rows:
+    while len(rows) > 2 and sum(map(bool, rows[0][0])) == 1 < sum(map(bool, rows[1][0])):
+        rows = rows[1:]
+    return rows
 
 
 def _sets(entries: Sequence[tuple[Sequence[str], str]], records: Records) -> list[Placed]:
@@ -47,7 +58,7 @@ def _unpacked(cells: Sequence[str]) -> list[str]:
     """Spread out members that share the last cell."""
     last = next(n for n in reversed(range(len(cells))) if cells[n])
     members = split_members(cells[last]) if last in (1, 2) else []
-    if len(members) > 1 and share(lambda cell: bool(kind(cell)), members) > 0.5:
+    if len(members) > 1 and share(looks_like_gene, members) > 0.5:
         return [cells[0], cells[1] if last == 2 else "", *members]
     return list(cells)
 

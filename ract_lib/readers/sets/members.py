@@ -59,6 +59,10 @@ def kind(cell: str) -> str | None:
     return next((name for name, shape in _KINDS.items() if shape.fullmatch(cell)), None)
 
 
+def looks_like_gene(cell: str) -> bool:
+    return kind(cell) is not None
+
+
 def resembling(members: Iterable[str]) -> Callable[[str], bool]:
     """Return a test for cells of the kind that most `members` are of."""
     usual = next(iter(Counter(map(kind, filter(None, members))).most_common(1)), (None, 0))[0]

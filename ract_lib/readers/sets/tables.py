@@ -3,7 +3,7 @@
 from collections import defaultdict
 
 from ract_lib.readers import columns as known
-from ract_lib.readers.sets.members import Placed, gene, kind, share, split_members
+from ract_lib.readers.sets.members import Placed, gene, looks_like_gene, share, split_members
 from ract_lib.readers.tabular import Table
 from ract_lib.records import Gene, GeneSet, Notice
 from ract_lib.wording import counted, listed
@@ -61,7 +61,7 @@ def _genes(name: str | None, entrez: str | None, ensembl: str | None) -> tuple[G
     if not (label := name or ensembl or entrez):
         return ()
     parts = split_members(label)
-    if len(parts) > 1 and share(lambda part: bool(kind(part)), parts) > 0.5:
+    if len(parts) > 1 and share(looks_like_gene, parts) > 0.5:
         return tuple(map(gene, filter(None, parts)))
     return (gene(label, entrez, ensembl),)
 

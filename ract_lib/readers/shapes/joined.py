@@ -129,7 +129,8 @@ def _side_by_side(parts: list[_Part]) -> tuple[pd.DataFrame, pd.DataFrame | None
         first, *others = (p.table.values[name] for p in parts if name in p.table.values)
         (copies if all(map(first.equals, others)) else clashes).append(name)
     values, annotations, seen = [], [], set[str]()
-    for part, label in zip(parts, _labels([part.path for part in parts]), strict=True):
+    labels = _labels([part.path for part in parts])
+    for part, label in zip(parts, labels, strict=True):
         names = {name: f"{label}_{name}" for name in clashes}
         own = part.table.values.drop(columns=list(seen), errors="ignore")
         seen.update(own.columns.intersection(copies))
@@ -145,9 +146,9 @@ def _side_by_side(parts: list[_Part]) -> tuple[pd.DataFrame, pd.DataFrame | None
         notices.append(Notice(f"Several files have the same {listed(copies)}; each was read once."))
     if clashes:
         text = f"Several files have {listed(clashes, 3)}, with other values; each is a feature"
-        example = f"{_labels([part.path for part in parts])[0]}_{clashes[0]}"
+        example = f"{labels[0]}_{clashes[0]}"
         text += f", named as in '{example}'. If the files hold sessions or sites, list only one."
-        notices.append(Notice(text, "note" if _are_sides(parts) else "warning"))
+        notices.append(Notice(text, "note" if _are_sides(labels) else "warning"))
     return joined, annotation, notices
 
 
@@ -160,9 +161,8 @@ def _labels(paths: Sequence[Path]) -> list[str]:
     return labels if is_usable else [f"file{n + 1}" for n in range(len(paths))]
 
 
-def _are_sides(parts: list[_Part]) -> bool:
-    labels = {label.casefold() for label in _labels([part.path for part in parts])}
-    return labels in ({"lh", "rh"}, {"left", "right"}, {"l", "r"})
+def _are_sides(labels: list[str]) -> bool:
+    return set(map(str.casefold, labels)) in ({"lh", "rh"}, {"left", "right"}, {"l", "r"})
 
 
 def _sample_columns(parts: list[_Part], used: Collection[str]) -> pd.DataFrame | None:

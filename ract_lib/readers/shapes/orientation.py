@@ -7,6 +7,7 @@ from ract_lib.readers.formats import Request
 from ract_lib.readers.labels import ENSEMBL_ID
 from ract_lib.readers.samples.ids import IdPool, patient_of
 from ract_lib.readers.tabular import Table, is_number, name_key
+from ract_lib.readers.tabular.cells import is_fraction
 from ract_lib.wording import listed
 
 _INSPECTED_LABELS = 20_000
@@ -53,8 +54,7 @@ def has_samples_in_rows(table: Table, ids_at: int, request: Request) -> bool:
 
 
 def are_measurements(labels: Sequence[str]) -> bool:
-    fractions = sum(is_number(n) and not n.removesuffix(".0").isdecimal() for n in labels)
-    return fractions >= len(labels) / 2
+    return sum(map(is_fraction, labels)) >= len(labels) / 2
 
 
 def _look_like_samples(labels: Sequence[str]) -> float:

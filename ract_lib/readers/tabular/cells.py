@@ -42,6 +42,10 @@ def is_number(cell: str, marks: str = ".,") -> bool:
     return any(_PATTERNS[mark].fullmatch(cell) for mark in marks)
 
 
+def is_fraction(cell: str) -> bool:
+    return is_number(cell) and not cell.removesuffix(".0").isdecimal()
+
+
 def is_text(cell: str) -> bool:
     return not is_number(cell) and cell.lower() not in MISSING_NUMBERS
 

@@ -18,6 +18,8 @@ SEPARATOR = "\0"
 _DELIMITERS = ("\t", ";", ",", "|", " ")  # by preference, where several fit
 _SNIFFED_LINES = 60
 _SNIFFED_CHARACTERS = 2_000_000
+Rows = list[tuple[list[str], int]]  # each row's cells, and its line
+
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _COMMENT = re.compile(r"[\s\0]*#")
 _FILLED = re.compile(r"[^\s\0]")
@@ -44,7 +46,7 @@ class Records:
     def warn(self, text: str) -> None:
         self.notices.append(Notice(f"{self.path.name}: {text}", "warning"))
 
-    def uncommented(self) -> list[tuple[list[str], int]]:
+    def uncommented(self) -> Rows:
         """Return the cells and the line of each row that is no comment."""
         rows = zip(self.rows, self.lines, strict=True)
         return [(split(row), line) for row, line in rows if not _COMMENT.match(row)]

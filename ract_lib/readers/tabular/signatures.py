@@ -1,29 +1,20 @@
 """Files known by their first bytes: binary tables, and kinds that are named but not read."""
 
-import bz2
-import gzip
-import lzma
 import pkgutil
 import re
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
 
 from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers.tabular.cells import name_key
 from ract_lib.readers.tabular.table import Table
-from ract_lib.readers.tabular.text import explained, leading_bytes
+from ract_lib.readers.tabular.text import decompressor, explained, leading_bytes
 
 MATRIX_MARKET = (
     "is a MatrixMarket file, which is not read; bring an h5ad file or a plain table of genes by "
     "samples (for single cells, each sample's sums)"
 )
-_OPENERS: dict[bytes, Callable[..., Any]] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh.1AY&": bz2.open,
-    rb"\xfd7zXZ": lzma.open,
-}
 # Each is imported when it is needed.
 _READERS = {
     rb"PAR1\x15": "parquet:read_parquet_table",
@@ -49,8 +40,7 @@ _MAXQUANT_COLUMNS = frozenset(
 
 def binary_reader(path: Path) -> Callable[[Path, TableOptions], Table] | None:
     """Return the reader of a binary table. A file of a kind that is not read is an error."""
-    magic = leading_bytes(path)
-    opener = next((each for mark, each in _OPENERS.items() if re.match(mark, magic)), open)
+    opener = decompressor(leading_bytes(path)) or open
     with explained(path), opener(path, "rb") as file:
         start = file.read(32)
     for mark, cause in _NOT_READ.items():

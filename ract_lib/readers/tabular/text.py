@@ -3,14 +3,15 @@
 import bz2
 import gzip
 import lzma
+import re
 import unicodedata
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from io import BufferedIOBase, BytesIO
+from io import BytesIO
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from ract_lib.config.decoding import INVISIBLE, decoded
 from ract_lib.errors import OUT_OF_MEMORY, InputError
@@ -19,7 +20,11 @@ from ract_lib.records import Notice
 
 _ZIP_MAGIC = b"PK\x03\x04"
 _XLS_MAGIC = b"\xd0\xcf\x11\xe0"
-_GZIP_MAGIC = b"\x1f\x8b"
+_DECOMPRESSORS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh.1AY&": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
 _CHUNK_BYTES = 2**22
 # What a table takes beside its text, at the least.
 _BYTES_PER_LINE = 400
@@ -41,6 +46,10 @@ def leading_bytes(path: Path) -> bytes:
     with explained(path), require_file(path).open("rb") as file:
         limits.check_limit(path.stat().st_size, limits.MAX_FILE_BYTES, "bytes", path)
         return file.read(8)
+
+
+def decompressor(magic: bytes) -> Callable[..., Any] | None:
+    return next((each for mark, each in _DECOMPRESSORS.items() if re.match(mark, magic)), None)
 
 
 def is_workbook(path: Path) -> bool:
@@ -147,13 +156,9 @@ def _with_plain_line_ends(texts: Iterator[str]) -> Iterator[str]:
     yield "\n" * len(held)
 
 
-def _unpacker(packed: IO[bytes], magic: bytes, path: Path) -> IO[bytes] | BufferedIOBase | None:
-    if magic.startswith(_GZIP_MAGIC):
-        return gzip.open(packed)
-    if magic.startswith(b"BZh") and magic[4:8] == b"1AY&":
-        return bz2.open(packed)
-    if magic.startswith(b"\xfd7zXZ"):
-        return lzma.open(packed)
+def _unpacker(packed: IO[bytes], magic: bytes, path: Path) -> IO[bytes] | None:
+    if opener := decompressor(magic):
+        return opener(packed)
     return _only_member(packed, path) if magic.startswith(_ZIP_MAGIC) else None
 
 
