@@ -9,7 +9,14 @@ from ract_lib.config.base import Block, as_list
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.limits import Replicates, Resamples
 from ract_lib.stats.methods import check_shape, statistic_class
-from ract_lib.stats.options import Calibration, Combine, Matrix, TestOptions, split_methods
+from ract_lib.stats.options import (
+    Calibration,
+    Combine,
+    Matrix,
+    TestOptions,
+    members_of,
+    split_methods,
+)
 
 
 def _method_names(methods: Any) -> list[str]:
@@ -58,7 +65,7 @@ class Testing(Block):
         return self
 
     def _require_ract_for_correlations(self, methods: list[str]) -> None:
-        members = map(statistic_class, split_methods("+".join(methods)))
+        members = map(statistic_class, members_of(methods))
         if self.matrix == "correlation" and not all(each.tests_correlations for each in members):
             raise ValueError("only the method 'ract' can test correlations")
 
@@ -73,7 +80,7 @@ class Testing(Block):
 
     def require_sizes(self, methods: list[str], n1: int, n2: int, p: int) -> None:
         """Refuse rows and features on which one of the methods is not defined."""
-        for method in split_methods("+".join(methods)):
+        for method in members_of(methods):
             check_shape(method, n1, n2, p, self.options(n_resamples=1))
 
 

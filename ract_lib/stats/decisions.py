@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.kernel import single_threaded_blas
-from ract_lib.stats.options import DecisionOptions, split_methods
+from ract_lib.stats.options import DecisionOptions, members_of, split_methods
 from ract_lib.stats.permutations import pvalue_of_combination
 from ract_lib.stats.results import Decision
 
@@ -25,10 +25,10 @@ def decide(
     """
     cutoffs = cutoffs or [comparison.options.variance_cutoff]
     wanted = DecisionOptions(alpha, cutoffs, ks, superdiagonals)
-    combined = {name for method in methods if "+" in method for name in split_methods(method)}
+    combined = members_of(method for method in methods if "+" in method)
     decisions, accepted = [], {}
     with single_threaded_blas():
-        for member in dict.fromkeys(name for method in methods for name in split_methods(method)):
+        for member in members_of(methods):
             run = comparison.run(member)
             run.statistic.prepare_decisions(wanted, early_stopping and member not in combined)
             accepted[member] = early_stopping and run.run_until_accepted(alpha)

@@ -1,6 +1,6 @@
 """The settings of a test, checked once for the library, the CLI and the workflow."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import ClassVar, Literal, get_args
@@ -79,3 +79,8 @@ def split_methods(method: str | Sequence[str]) -> tuple[str, ...]:
     for name in names:
         require_choice("method", name, METHODS)
     return tuple(dict.fromkeys(names))
+
+
+def members_of(methods: Iterable[str]) -> tuple[str, ...]:
+    """The distinct members of several methods, each of which may be a combination."""
+    return tuple(dict.fromkeys(name for method in methods for name in split_methods(method)))

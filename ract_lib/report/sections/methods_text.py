@@ -8,7 +8,7 @@ import pandas as pd
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
 from ract_lib.stats.methods import statistic_class
-from ract_lib.stats.options import split_methods
+from ract_lib.stats.options import members_of
 
 _TRANSFORMS = {
     "log2p1": "Values were transformed as log2(1 + x).",
@@ -86,7 +86,7 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
 
 def _ract(cohort: CohortRun) -> Iterator[str]:
     settings = cohort.settings
-    if "ract" not in split_methods("+".join(settings.methods)):
+    if "ract" not in members_of(settings.methods):
         return
     if settings.k:
         ks = f"k = {wording.listed(settings.k)}"
@@ -119,7 +119,7 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
 
 def _other_methods(cohort: CohortRun) -> Iterator[str]:
     methods = cohort.settings.methods
-    members = split_methods("+".join(methods))
+    members = members_of(methods)
     if others := [_cited(member) for member in members if member != "ract"]:
         also, tests = "also " * ("ract" in members), "tests" if len(others) > 1 else "test"
         yield f"We {also}applied the {tests} {wording.listed(others)}."

@@ -5,7 +5,7 @@ from importlib import import_module
 
 from ract_lib.errors import InputError
 from ract_lib.stats.methods.base import Statistic
-from ract_lib.stats.options import TestOptions, split_methods
+from ract_lib.stats.options import TestOptions, members_of
 
 _MULTIPLY_ADDS_PER_SECOND = 2e10  # what the kernel sustains on one AVX2 core
 
@@ -42,7 +42,7 @@ def cost_of_test(
 ) -> tuple[float, float]:
     """Rough seconds and megabytes for one data set, with no early stop."""
     n, r = n1 + n2, min(n1 + n2, p)
-    members = sorted({member for method in methods for member in split_methods(method)})
+    members = sorted(members_of(methods))
     costs = [statistic_class(member).cost(n1, n2, p, matrix) for member in members]
     per_labelling = sum(cost.multiply_adds + 200 * n for cost in costs)
     set_up = len(costs) * (2e7 + 5 * n * p * r)
