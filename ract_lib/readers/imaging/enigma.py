@@ -12,8 +12,8 @@ from ract_lib.readers.tabular import Table
 from ract_lib.records import FeatureTable, Notice
 
 _OVERLAP = Notice(
-    "ENIGMA's table has overlapping regions (AverageFA, and ACR beside ACR-L and ACR-R). All were "
-    "kept; a list in `gene_set` can choose among them."
+    "ENIGMA's table has overlapping regions, such as ACR beside ACR-L and ACR-R. These were kept; "
+    "`filter.exclude` can leave some out."
 )
 
 
