@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ract_lib.stats.options import METHODS, TestOptions, split_methods
+from ract_lib.stats.options import MATRIX_NAMES, METHODS, TestOptions, split_methods
 
 if TYPE_CHECKING:
     from ract_lib.cohorts import Outline, PreparedCohort
@@ -66,7 +66,9 @@ def command(
         list[str] | None,
         _option(_TEST, "A,B", f"{', '.join(METHODS)}. Default: ract. Several are also combined."),
     ] = None,
-    matrix: Annotated[str, _option(_TEST, "NAME", "covariance or correlation.")] = "covariance",
+    matrix: Annotated[
+        str, _option(_TEST, "NAME", "covariance, correlation or spearman.")
+    ] = "covariance",
     combine: Annotated[str, _option(_TEST, "NAME", "min_p or max_t, over k.")] = "min_p",
     calibration: Annotated[str, _option(_TEST, "NAME", "exact or paper.")] = "exact",
     k: Annotated[
@@ -266,8 +268,8 @@ def _finite(number: float | None) -> float | None:
 def _as_text(record: dict[str, Any]) -> str:
     from ract_lib.wording import printable
 
-    heading = "{group1} (n = {n1:,}) against {group2} (n = {n2:,}): {matrix} of {p:,} features"
-    lines = [printable(heading.format(**record))]
+    heading = "{group1} (n = {n1:,}) against {group2} (n = {n2:,}): {name} of {p:,} features"
+    lines = [printable(heading.format(**record, name=MATRIX_NAMES[record["matrix"]]))]
     for scores in (*record["parts"], record):
         name = "Combined" if scores.get("parts") else scores["method"].upper()
         line = f"{name}: p = {scores['pvalue']:.4g}"

@@ -127,7 +127,7 @@ class FeatureChoice:
         before = self.columns
         constant = np.sum([np.ptp(values, axis=0) == 0 for values in groups], axis=0)
         self.drop(constant == len(groups), "constant in every group")
-        if matrix == "correlation":
+        if matrix != "covariance":
             in_one = constant[np.isin(before, self.columns)] > 0
             self.drop(in_one, "constant in one group, so it has no correlation there")
         self._limit_set_sizes()

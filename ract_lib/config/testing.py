@@ -46,7 +46,7 @@ class Testing(Block):
     methods: Methods = ["ract"]  # noqa: RUF012
     """Any of `ract`, `sy`, `lc`, `clx`, `hc`. A nested list, or `ract+clx`, is a combination."""
     matrix: Matrix = "covariance"
-    """What RACT compares."""
+    """What RACT compares. `spearman` is the correlation of ranks taken within each group."""
     combine: Combine = "min_p"
     """How RACT combines its norms."""
     calibration: Calibration = "exact"
@@ -66,7 +66,7 @@ class Testing(Block):
 
     def _require_ract_for_correlations(self, methods: list[str]) -> None:
         members = map(statistic_class, members_of(methods))
-        if self.matrix == "correlation" and not all(each.tests_correlations for each in members):
+        if self.matrix != "covariance" and not all(each.tests_correlations for each in members):
             raise ValueError("only the method 'ract' can test correlations")
 
     @property

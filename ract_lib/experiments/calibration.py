@@ -60,7 +60,7 @@ class NullCheck(Experiment, Testing):
     def _null_is_true(self) -> Self:
         limits.require_few_permutations(self.replicates, self.n_resamples)
         limits.require_small_data_set(self.n1, self.n2, self.p)
-        if self.unequal_variances and self.matrix != "correlation":
+        if self.unequal_variances and self.matrix == "covariance":
             raise ValueError("with unequal_variances the null is true only for matrix: correlation")
         if self.level is not None and self.cohort is None:
             raise ValueError("'level' names a group of a cohort; give 'cohort' too")

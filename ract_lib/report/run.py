@@ -10,6 +10,7 @@ import pandas as pd
 from ract_lib.config import Cohort, Config
 from ract_lib.errors import InputError
 from ract_lib.records import where
+from ract_lib.stats.options import MATRIX_NAMES
 from ract_lib.storage import FORMAT_VERSION, read_parquet
 
 
@@ -50,6 +51,10 @@ class CohortRun:
     @property
     def alpha(self) -> float:
         return self.run.config.alpha
+
+    @property
+    def matrix(self) -> str:
+        return MATRIX_NAMES[self.settings.matrix]
 
     @property
     def groups(self) -> list[str]:

@@ -29,10 +29,13 @@ def adjust(
             f"{name} has too few samples: {len(rows)}, where adjustment='{adjustment}' with a "
             f"design of rank {basis.shape[1]} (intercept included) needs at least {needed}"
         )
+    if matrix == "spearman":
+        # Covariates go first: their effects add to the values, and not to the ranks.
+        rows = ranks(rows if basis.shape[1] == 1 else _without_rounding(rows, basis))
     if adjustment == "none":
         return rows
     fitted_out = _project_out(rows, basis)
-    if matrix == "correlation":
+    if matrix != "covariance":
         deviations = np.sqrt((fitted_out**2).sum(axis=0) / (len(rows) - basis.shape[1]))
         # What the covariates explain wholly must stay zero, not become scaled-up rounding error.
         fitted_out /= np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
@@ -44,6 +47,13 @@ def adjust(
 def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
     """Ordinary least-squares residuals on an intercept and `covariates`."""
     return _project_out(rows, design_basis(covariates, len(rows)))
+
+
+def ranks(rows: np.ndarray) -> np.ndarray:
+    """Each column's mid-ranks, centred and on a scale that does not depend on their number."""
+    from scipy.stats import rankdata  # takes a second to import
+
+    return (rankdata(rows, axis=0) - (len(rows) + 1) / 2) / np.sqrt(len(rows) * (len(rows) + 1))
 
 
 def design_basis(covariates: np.ndarray | None, n: int) -> np.ndarray:
@@ -58,6 +68,12 @@ def design_basis(covariates: np.ndarray | None, n: int) -> np.ndarray:
         return intercept
     vectors, values, _ = np.linalg.svd(centred[:, varies] / lengths[varies], full_matrices=False)
     return np.hstack([intercept, vectors[:, values > _RANK_TOLERANCE * values[0]]])
+
+
+def _without_rounding(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """Residuals in which rounding error breaks no tie."""
+    spread = np.ptp(rows, axis=0)
+    return (_project_out(rows, basis) / np.where(spread > 0, spread, 1)).round(11)
 
 
 def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:

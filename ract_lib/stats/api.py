@@ -72,7 +72,8 @@ def ract_test(
         does: exact if the means are equal.
     matrix
         Compare covariances or correlations. For correlations, each group's features are scaled
-        to unit variance before permuting, unless `adjustment` is `"none"`.
+        to unit variance before permuting, unless `adjustment` is `"none"`. `"spearman"` compares
+        the correlations of ranks, taken within each group, which is another question.
     combine
         Take the smallest p-value over k, or the largest standardised norm.
     calibration
@@ -168,7 +169,7 @@ def _adjusted(
     group: arguments.Table, design: np.ndarray | None, adjustment: Adjustment, matrix: Matrix
 ) -> AdjustedGroup:
     rows, n = adjust(group.values, design, adjustment, group.name, matrix), len(group.values)
-    if matrix == "correlation" and (constant := np.ptp(rows, axis=0) == 0).any():
+    if matrix != "covariance" and (constant := np.ptp(rows, axis=0) == 0).any():
         raise InputError(
             f"feature {group.column_label(int(constant.argmax()))} is constant in {group.name}, "
             "or wholly explained by the covariates, so it has no correlation; drop it"

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ract_lib.stats.adjustment import ranks
 from ract_lib.stats.options import Matrix
 
 
@@ -33,9 +34,9 @@ class Difference:
 def describe_difference(rows1: np.ndarray, rows2: np.ndarray, matrix: Matrix) -> Difference:
     factors = []
     for rows in (rows1, rows2):
-        centred = rows - rows.mean(axis=0)
+        centred = ranks(rows) if matrix == "spearman" else rows - rows.mean(axis=0)
         scale = (
-            np.linalg.norm(centred, axis=0) if matrix == "correlation" else np.sqrt(len(rows) - 1)
+            np.sqrt(len(rows) - 1) if matrix == "covariance" else np.linalg.norm(centred, axis=0)
         )
         factors.append(centred / np.where(scale > 0, scale, 1))
     basis, coordinates = np.linalg.qr(np.vstack(factors).T)

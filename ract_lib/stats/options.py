@@ -8,7 +8,12 @@ from typing import ClassVar, Literal, get_args
 from ract_lib.errors import InputError
 
 Adjustment = Literal["blus", "blus_unweighted", "residuals", "none"]
-Matrix = Literal["covariance", "correlation"]
+Matrix = Literal["covariance", "correlation", "spearman"]
+MATRIX_NAMES = {
+    "covariance": "covariance",
+    "correlation": "correlation",
+    "spearman": "rank correlation",
+}
 Combine = Literal["min_p", "max_t"]
 Calibration = Literal["exact", "paper"]
 # Each names a file in methods/, loaded on first use so that the config and --help need no NumPy.

@@ -58,7 +58,7 @@ def adjustment_warnings(
             + ("." if is_logged else "; a log or another transform may help.")
         )
     few = [g for g in groups if g.samples < _CORRELATION_SAMPLES]
-    if few and matrix == "correlation" and adjustment != "none":
+    if few and matrix != "covariance" and adjustment != "none":
         yield (
             f"In groups as small as {_listed(few)}, a correlation test's p-value runs a "
             "little too small; treat one near the threshold with care."

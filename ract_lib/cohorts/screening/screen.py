@@ -77,7 +77,7 @@ class Screen:
         if raw_counts:  # whose tails are long by nature
             logs = {name: np.log1p(np.abs(counts)) for name, counts in raw_counts.items()}
             rows = {name: residuals(logs[name], group.design) for name, group in groups.items()}
-        elif self._matrix == "correlation":
+        elif self._matrix != "covariance":
             spread = sum(np.median(np.abs(each), axis=0) ** 2 for each in rows.values())
             usual = np.maximum(spread, 1e-3 * variances / sum(map(len, rows.values())))
             weights = 1 / np.where(usual > 0, usual, np.inf)

@@ -10,7 +10,7 @@ from ract_lib.cohorts import PreparedCohort
 def sample_scores(cohort: PreparedCohort, matrix: str) -> pd.DataFrame:
     groups = cohort.groups.values()
     blocks = [group.residuals for group in groups]
-    if matrix == "correlation":
+    if matrix != "covariance":
         blocks = [rows / np.where((sd := rows.std(axis=0)) > 0, sd, np.inf) for rows in blocks]
     rows = np.vstack(blocks)
     is_tall = len(rows) >= rows.shape[1]

@@ -23,7 +23,7 @@ def samples_picture(cohort: CohortRun) -> list[Block]:
     if scores.empty:
         return []
     removed = "mean and covariates" if cohort.settings.covariates else "mean"
-    scaled = ", and its features scaled" if cohort.settings.matrix == "correlation" else ""
+    scaled = ", and its features scaled" if cohort.settings.matrix != "covariance" else ""
     outliers = scores.loc[scores["outlier"], "sample"].tolist()
     caption = (
         f"The first two principal components, with each group's {removed} removed{scaled}. "

@@ -85,14 +85,14 @@ class Comparison:
     def _heat_maps(self, notable: list[str]) -> Block:
         entries, settings = self._rows("differences"), self._cohort.settings
         shown, rank = entries["row"].max() + 1, entries["rank"].iloc[0]
-        size = settings.power and settings.power.rank_at_size
+        matrix, size = self._cohort.matrix, settings.power and settings.power.rank_at_size
         reason = {
             "power": f"the smallest k with the most power at {size} samples a group",
             "test": "the k whose norm stands out most from its null",
             "share": "the fewest that hold 80% of the singular values' sum",
         }[entries["rank_basis"].iloc[0]]
         caption = (
-            f"Red: the {settings.matrix} of two features is higher in {self._test.group1}; blue: "
+            f"Red: the {matrix} of two features is higher in {self._test.group1}; blue: "
             f"in {self._test.group2}. The right panel keeps {wording.count(rank, 'pattern')}, "
             f"{reason}. Features are "
             + ("ordered by clustering." if settings.cluster_features else "in the table's order.")
@@ -103,7 +103,7 @@ class Comparison:
             caption += " Only top features are named; tables/differences.tsv names all."
         title = "The difference and its low-rank approximation"
         return self._picture(
-            "difference", title, caption, matrices.difference, entries, settings.matrix, notable
+            "difference", title, caption, matrices.difference, entries, matrix, notable
         )
 
     def _methods_table(self) -> Table:

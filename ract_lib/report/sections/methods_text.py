@@ -38,7 +38,7 @@ def _data(cohort: CohortRun) -> Iterator[str]:
         f"{group.group} (n = {group.samples:,})" for group in cohort.rows("groups").itertuples()
     )
     opening = "In simulated data, we" if settings.simulated else "We"
-    yield f"{opening} compared the {settings.matrix} matrices of {features} between {groups}."
+    yield f"{opening} compared the {cohort.matrix} matrices of {features} between {groups}."
     if len(cohort.groups) > 2:
         reference = cohort.results["group2"].iloc[0] if settings.group.reference else None
         yield f"Each group was compared with {reference or 'every other'}."

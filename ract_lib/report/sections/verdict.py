@@ -26,7 +26,7 @@ def of_cohort(cohort: CohortRun) -> str:
     best = next(cohort.results.itertuples())
     if cohort.is_single:
         return of_test(cohort, best)
-    matrix, tests = str(cohort.settings.matrix), len(cohort.results)
+    matrix, tests = cohort.matrix, len(cohort.results)
     level = f"after Holm's adjustment (p ≤ {cohort.alpha:g})"
     among = f"{wording.count(tests, 'pair')} of groups"
     if cohort.overview.is_scan:
@@ -56,7 +56,7 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     evidence = f"{wording.method_name(test.method)} {stated_pvalue(cohort, test)}"
     if not cohort.is_single:
         evidence += f"; {cohort.decisive_name} = {wording.pvalue(adjusted, cohort.alpha)}"
-    subject = f"{cohort.settings.matrix} of the {wording.count(test.p, 'feature')}"
+    subject = f"{cohort.matrix} of the {wording.count(test.p, 'feature')}"
     between = f"between {test.group1} and {test.group2}"
     if adjusted <= cohort.alpha:
         return f"The {subject} differs {between} ({evidence})."
@@ -69,7 +69,7 @@ def of_test(cohort: CohortRun, test: Any) -> str:
 
 def in_brief(cohort: CohortRun) -> str:
     if cohort.is_single:
-        differs = f"{cohort.settings.matrix.capitalize()} differs"
+        differs = f"{cohort.matrix.capitalize()} differs"
         return differs if cohort.discoveries else "No clear evidence"
     what = "pair" if not cohort.overview.is_scan else "set" if len(cohort.groups) == 2 else "test"
     among = wording.count(len(cohort.results), what)

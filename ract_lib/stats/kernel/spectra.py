@@ -39,7 +39,7 @@ class Spectra:
         rows = checked_rows(rows, n1)
         self._n1, (self._n, self._p) = n1, rows.shape
         self._m = min(n1, self._n - n1)
-        self._correlation = matrix == "correlation"
+        self._correlation = matrix != "covariance"  # ranks are taken before permuting
         self._rank = min(self._n - 2, self._p)
         self.backend = extension.choose_backend(backend)
         with single_threaded_blas():

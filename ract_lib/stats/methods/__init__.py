@@ -5,7 +5,7 @@ from importlib import import_module
 
 from ract_lib.errors import InputError
 from ract_lib.stats.methods.base import Statistic
-from ract_lib.stats.options import TestOptions, members_of
+from ract_lib.stats.options import MATRIX_NAMES, TestOptions, members_of
 
 _MULTIPLY_ADDS_PER_SECOND = 2e10  # what the kernel sustains on one AVX2 core
 
@@ -17,17 +17,18 @@ def statistic_class(method: str) -> type[Statistic]:
 def check_shape(method: str, n1: int, n2: int, p: int, options: TestOptions) -> None:
     """Refuse sizes and options under which `method` is not defined."""
     kind = statistic_class(method)
-    if options.matrix == "correlation" and not kind.tests_correlations:
-        raise InputError(f"method '{method}' tests covariances only, not matrix='correlation'")
+    if options.matrix != "covariance" and not kind.tests_correlations:
+        raise InputError(f"method '{method}' tests covariances only, not matrix='{options.matrix}'")
     if min(n1, n2) < kind.min_rows:
         raise InputError(
             f"method '{method}' needs at least {kind.min_rows} rows in each group after "
             f"adjustment, but the groups are too small: {n1} and {n2}"
         )
-    fewest = max(kind.min_features, 2 if options.matrix == "correlation" else 1)
+    fewest = max(kind.min_features, 1 if options.matrix == "covariance" else 2)
     if p < fewest:
         raise InputError(
-            f"method '{method}' on {options.matrix}s needs at least {fewest} features, not {p}"
+            f"method '{method}' on {MATRIX_NAMES[options.matrix]}s needs at least {fewest} "
+            f"features, not {p}"
         )
     if kind.max_features and p > kind.max_features:
         raise InputError(
