@@ -28,6 +28,24 @@ cohorts:
     group: {column: group, levels: [LUSC, LUAD]}
     transform: log2p1
     covariates: age + sex
+  # For the designs. A cohort with only a trend has all its samples in one group.
+  md_sites: {like: md, group: {column: project}, trend: {column: age}, design: {strata: site}}
+  lung_pairs:
+    like: lung
+    select: {one_per_patient: true}
+    group: {column: sample_type, levels: [Primary Tumor, Solid Tissue Normal]}
+    design: {subject: case_id}
+  lung_types:
+    like: lung
+    select: {sample_types: primary, one_per_patient: true}
+    group: {column: project, levels: null}
+    trend: {column: age}
+    design: {strata: group}
+  lung_patients:
+    like: lung_types
+    select: {sample_types: all, one_per_patient: false}
+    design: {subject: case_id, strata: group}
+    covariates: age + sex + sample_type
 
 calibration:
   # Simulated groups with different means, and different effects of age and sex.
@@ -76,3 +94,37 @@ calibration:
   none_correlation_scales:
     {like: correlation_scales_p10, adjustment: none, covariate_effects: false}
   paper_ranking: {calibration: paper, p: 100}
+
+  # Designs. n1 and n2 count subjects.
+  pairs: {like: gaussian_p10, p: 30, n1: 26, n2: 26, pairs: 26, methods: [ract, sy, lc, clx, hc]}
+  pairs_asymmetric: {like: pairs, asymmetric: true}
+  pairs_heavy: {like: pairs, distribution: t, p: 100}
+  two_scans: {like: pairs, pairs: 0, rows_per_subject: 2}
+  two_scans_heavy: {like: two_scans, distribution: t, p: 100}
+  mixed: {like: pairs, n1: 50, n2: 60, pairs: 20, rows_per_subject: [1, 2, 3]}
+  strata: {like: pairs, pairs: 0, n1: 50, n2: 50, strata: 2}
+  strata_heavy: {like: strata, distribution: t, p: 100}
+  strata_small: {like: strata, n1: 80, n2: 80, strata: 10}
+  mixed_strata: {like: mixed, n1: 70, n2: 70, strata: 2}
+  five_groups: {like: pairs, pairs: 0, n1: 17, n2: 17, groups: 5}
+  five_groups_heavy: {like: five_groups, distribution: t, p: 100, methods: [ract]}
+  twenty_groups: {like: five_groups, p: 20, n1: 40, n2: 12, groups: 20, methods: [ract]}
+  groups_mixed_strata: {like: mixed, groups: 4, strata: 2, rows_per_subject: [1, 2], methods: [ract]}
+  trend: {like: pairs, pairs: 0, n1: 30, n2: 30, trend: true, methods: [ract, lc, clx, hc]}
+  trend_heavy: {like: trend, distribution: t, p: 100}
+  trend_visits_strata: {like: trend, n1: 40, n2: 40, rows_per_subject: [1, 2, 3], strata: 2}
+  correlation_pairs: {like: pairs, matrix: correlation, unequal_variances: true, methods: [ract]}
+  correlation_strata: {like: correlation_pairs, pairs: 0, n1: 60, n2: 60, strata: 2}
+  correlation_groups: {like: correlation_pairs, pairs: 0, groups: 5}
+
+  lung_pairs: {cohort: lung_pairs, n1: 26, n2: 26, pairs: 26, methods: [ract, sy, lc, clx, hc]}
+  lung_mixed: {like: lung_pairs, n1: 40, n2: 40, pairs: 20}
+  lung_repeats: {like: lung_mixed, cohort: lung_patients, pairs: 0, rows_per_subject: 2}
+  lung_strata: {like: lung_mixed, cohort: lung_types, pairs: 0}
+  md_strata: {like: lung_strata, cohort: md_sites, n1: 30, n2: 30}
+  lusc_five_groups: {like: lusc, n1: 17, n2: 17, groups: 5, replicates: 2000, methods: [ract]}
+  fa_four_groups: {like: fa, n1: 17, n2: 17, groups: 4, methods: [ract, sy, lc, clx, hc]}
+  lung_groups_repeats: {like: lung_repeats, n1: 30, n2: 30, groups: 3, methods: [ract]}
+  lusc_trend: {like: lusc, n1: 30, n2: 30, trend: true, replicates: 2000, methods: [ract, lc, clx, hc]}
+  md_trend_strata: {like: lusc_trend, cohort: md_sites, level: all}
+  lung_trend_repeats: {like: md_trend_strata, cohort: lung_patients, rows_per_subject: 2}

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import pandas as pd
 
 ANNOTATION_COLUMNS = ("symbol", "entrez_id", "ensembl_id", "gene_type")
+Kind = Literal["sample", "feature", "gene_set", "set_aside"]  # the last: by some of the tests
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Notice:
 class Dropped:
     """A sample, feature or gene set that was left out, and why."""
 
-    kind: Literal["sample", "feature", "gene_set"]
+    kind: Kind
     name: str
     reason: str
 

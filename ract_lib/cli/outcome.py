@@ -33,6 +33,21 @@ def print_jobs(planned: dict[str, int], config: Path) -> None:
 
 
 def _cohort(cohort: CohortRun) -> Iterator[str]:
+    for table in ("omnibus", "trends"):
+        if len(tests := cohort.overall(table)):
+            best = next(tests.itertuples())
+            what = f"trend along {best.variable}" if table == "trends" else "all groups at once"
+            if len(tests) > 1:
+                found = (tests["qvalue"] <= cohort.alpha).sum()
+                what += f", {found:,} of {len(tests):,} sets have q <= {cohort.alpha:g}"
+                what += f"; the strongest is {best.gene_set}"
+            odd = f"; standing out: {cohort.odd_groups(best)}" if table == "omnibus" else ""
+            yield f"{what}, p = {best.pvalue:.2g} ({best.method}){odd}"
+    if len(cohort.results):
+        yield from _pairs(cohort)
+
+
+def _pairs(cohort: CohortRun) -> Iterator[str]:
     is_scan = cohort.overview.is_scan
     comparisons = cohort.rows("tests").groupby(["group1", "group2"], sort=False)
     if not is_scan and len(comparisons) <= _MOST_COMPARISONS_LISTED:

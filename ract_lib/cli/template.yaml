@@ -16,8 +16,14 @@ cohorts:
 
     group:
       column: group
-      # levels: [case, control]  # default: all; more than two are compared in pairs
+      # levels: [case, control]  # default: all; more than two are tested at once, and in pairs
       # reference: control  # compare each other group with this one
+
+    ## Pairs, repeated people or families; and sites or batches to compare the groups within.
+    # design: {subject: participant, strata: site}
+
+    ## Does covariance change along a variable? In place of `group`, or beside it.
+    # trend: {column: age}
 
     ## Fitted within each group. Also age + I(age^2), age * sex, factor(site), `scan date`.
     # covariates: age + sex

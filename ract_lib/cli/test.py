@@ -1,22 +1,20 @@
-"""`ract test`: one comparison, from files to a p-value, without the workflow."""
+"""`ract test`: one cohort, from files to a p-value, without the workflow."""
 
 import json
-import math
 import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ract_lib.stats.options import MATRIX_NAMES, METHODS, TestOptions, split_methods
+from ract_lib.stats.options import METHODS, TestOptions, split_methods
 
 if TYPE_CHECKING:
-    from ract_lib.cohorts import Outline, PreparedCohort
-    from ract_lib.stats.results import CovarianceResult
+    from ract_lib.cohorts import PreparedCohort
 
 _SECONDS_BETWEEN_LINES = 10
 _ALPHA = 0.05
@@ -43,7 +41,16 @@ def command(
     ] = None,
     metric: Annotated[str | None, _option(_FILES, "NAME", "The measure, such as fa.")] = None,
     group: Annotated[str | None, _option(_COHORT, "COLUMN", "The column of groups.")] = None,
-    levels: Annotated[str | None, _option(_COHORT, "A,B", "The two groups to compare.")] = None,
+    levels: Annotated[str | None, _option(_COHORT, "A,B", "The groups to compare.")] = None,
+    subject: Annotated[
+        str | None, _option(_COHORT, "COLUMN", "The person or family of each sample, or auto.")
+    ] = None,
+    strata: Annotated[
+        str | None, _option(_COHORT, "COLUMN", "The site or batch; groups are compared within it.")
+    ] = None,
+    trend: Annotated[
+        str | None, _option(_COHORT, "COLUMN", "Test for a change along this variable.")
+    ] = None,
     covariates: Annotated[str | None, _option(_COHORT, "FORMULA", 'As in "age + sex".')] = None,
     adjustment: Annotated[
         str, _option(_COHORT, "NAME", "blus, blus_unweighted, residuals or none.")
@@ -83,13 +90,12 @@ def command(
     threads: Annotated[int, _option(_TEST, "N", "Never changes the result.")] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Test whether two groups differ in covariance."""
+    """Test whether groups differ in covariance, or whether it changes along a variable."""
+    from ract_lib.cli import record
     from ract_lib.config import limits
     from ract_lib.errors import InputError
     from ract_lib.experiments.full_tests import floor_warnings
     from ract_lib.records import Notice
-    from ract_lib.stats.analysis import compare
-    from ract_lib.stats.methods import cost_of_test
     from ract_lib.wording import printable
 
     methods = split_methods("+".join(_split(method or ["ract"])))
@@ -117,6 +123,9 @@ def command(
         "samples.id_column": id_column,
         "group.column": group,
         "group.levels": _split([levels]) if levels else None,
+        "design.subject": subject,
+        "design.strata": strata,
+        "trend.column": trend,
         "covariates": covariates,
         "adjustment": adjustment,
         "transform": transform,
@@ -125,17 +134,54 @@ def command(
         "gene_set.kegg": kegg,
     }
     cohort = _prepare(keys | dict(map(_override, overrides or [])), matrix)
-    first, second = (cohort.groups[name] for name in cohort.outline.comparisons[0])
-    (n1, p), n2 = first.adjusted.shape, len(second.adjusted)
-    limits.require_feasible(*cost_of_test(methods, n1, n2, p, n_resamples, matrix))
-    with _progress() as progress:
-        result = compare(first.adjusted, second.adjusted, options, methods, seed, progress)
-    warnings = [*floor_warnings(cohort.outline, _ALPHA, n_resamples), *result.warnings]
+    results, warnings = _tested(cohort, options, methods, seed)
+    # Of many groups, no pair is tested here.
+    made = (
+        replace(cohort.outline, comparisons=(), is_restricted=False)
+        if len(cohort.groups) > 2
+        else cohort.outline
+    )
+    warnings = [*floor_warnings(made, _ALPHA, n_resamples), *warnings]
     for warning in warnings:
         typer.echo(printable(f"Warning: {warning}"), err=True)
     notices = (*cohort.outline.notices, *(Notice(text, "warning") for text in warnings))
-    record = _record(result, replace(cohort.outline, notices=notices)) | choices | {"seed": seed}
-    typer.echo(json.dumps(record, allow_nan=False) if as_json else _as_text(record))
+    results |= record.of_cohort(replace(cohort.outline, notices=notices)) | choices | {"seed": seed}
+    typer.echo(json.dumps(results, allow_nan=False) if as_json else record.as_text(results))
+
+
+def _tested(
+    cohort: "PreparedCohort", options: TestOptions, methods: tuple[str, ...], seed: int
+) -> tuple[dict[str, Any], list[str]]:
+    """The record of the groups' test, with a trend's inside it; or that of a trend alone."""
+    from ract_lib.cli import record
+    from ract_lib.config.limits import require_feasible
+    from ract_lib.experiments.cohort_options import pair_comparison
+    from ract_lib.stats.methods import cost_of_test
+    from ract_lib.stats.omnibus import Omnibus
+    from ract_lib.stats.trend import Trend
+
+    outline = cohort.outline
+    found: dict[str, Any] = {}
+    (features,), sizes = outline.sets, list(outline.adjusted_sizes.values())
+    n1, p = min(sizes) if len(sizes) > 1 else sizes[0] // 2, len(features.columns)
+    require_feasible(
+        *cost_of_test(methods, n1, sum(sizes) - n1, p, options.n_resamples, options.matrix)
+    )
+    with _progress() as progress:
+        if plan := outline.plan_of("trend"):
+            rows, layout = cohort.sample_rows(features), cohort.layout(())
+            along = Trend(rows, layout, options, seed, progress).result(methods)
+            found = record.of_trend(along, plan.floor, outline)
+            if len(sizes) == 1:
+                return found, []
+            found = {"trend": found}
+        if plan := outline.plan_of("omnibus"):
+            rows, layout = cohort.sample_rows(features), cohort.layout(plan.groups)
+            overall = Omnibus(rows, layout, options, methods, seed, progress).result(_ALPHA)
+            return record.of_omnibus(overall, plan.floor) | found, list(overall.warnings)
+        pair = outline.comparisons[0]
+        result = pair_comparison(cohort, pair, features, options, seed, progress).result(methods)
+    return record.of_pair(result, outline) | found, list(result.warnings)
 
 
 def _split(values: list[str]) -> list[str]:
@@ -184,11 +230,6 @@ def _prepare(keys: dict[str, Any], matrix: str) -> "PreparedCohort":
             "choose one with --gene-set-name or --kegg, or scan them all with `ract run`"
         )
     cohort = prepare(settings, obtain_inputs(settings, services), sets, matrix=matrix)
-    if len(cohort.groups) > 2:
-        raise InputError(
-            f"there are {len(cohort.groups)} groups ({listed(cohort.groups)}); choose two with "
-            "--levels A,B, or compare them all with `ract run`"
-        )
     typer.echo("\n".join(summarise(cohort.outline)), err=True)
     return cohort
 
@@ -226,59 +267,3 @@ def _progress() -> Iterator[Callable[[int, int], None]]:
             last_line = time.monotonic()
 
     yield report
-
-
-def _record(result: "CovarianceResult", outline: "Outline") -> dict[str, Any]:
-    from ract_lib.stats.labellings import smallest_pvalue
-
-    group1, group2 = outline.comparisons[0]
-    ract = result.ract
-    return {
-        **_scores(result),
-        "group1": group1,
-        "group2": group2,
-        "n1": outline.group_sizes[group1],
-        "n2": outline.group_sizes[group2],
-        "p": result.p,
-        "K": ract.K if ract else None,
-        "ks": ract.ks.tolist() if ract else None,
-        "ky_fan": list(map(_finite, ract.ky_fan)) if ract else None,
-        "pvalues_by_k": ract.pvalues_by_k.tolist() if ract else None,
-        "parts": [_scores(part) for part in result.parts],
-        "n_resamples": int(result.n_resamples),
-        "exhaustive": bool(result.exhaustive),
-        "smallest_pvalue": smallest_pvalue(result.n1, result.n2, int(result.n_resamples)),
-        "features": outline.features,
-        "unmatched_genes": outline.unmatched_genes,
-        "dropped_samples": {d.name: d.reason for d in outline.dropped if d.kind == "sample"},
-        "outliers": outline.outliers,
-        "notices": [asdict(notice) for notice in outline.notices],
-    }
-
-
-def _scores(result: "CovarianceResult") -> dict[str, Any]:
-    names = ("pvalue", "statistic", "asymptotic_pvalue", "effect")
-    return {"method": result.method} | {name: _finite(getattr(result, name)) for name in names}
-
-
-def _finite(number: float | None) -> float | None:
-    return float(number) if number is not None and math.isfinite(number) else None
-
-
-def _as_text(record: dict[str, Any]) -> str:
-    from ract_lib.wording import printable
-
-    heading = "{group1} (n = {n1:,}) against {group2} (n = {n2:,}): {name} of {p:,} features"
-    lines = [printable(heading.format(**record, name=MATRIX_NAMES[record["matrix"]]))]
-    for scores in (*record["parts"], record):
-        name = "Combined" if scores.get("parts") else scores["method"].upper()
-        line = f"{name}: p = {scores['pvalue']:.4g}"
-        if scores["method"] == "ract":
-            line += f" (K = {record['K']})"
-        elif scores["asymptotic_pvalue"] is not None:
-            line += f" (asymptotic p = {scores['asymptotic_pvalue']:.4g})"
-        lines.append(line)
-    count = record["n_resamples"]
-    drawn = f"{count:,} permutations, seed {record['seed']}"
-    drawn = f"All {count + 1:,} splits" if record["exhaustive"] else drawn
-    return "\n".join([*lines, f"{drawn}; p cannot fall below {record['smallest_pvalue']:.2g}"])

@@ -68,7 +68,7 @@ def read_covariates(
         cells = cells.mask(pd.to_numeric(cells, errors="coerce").isin(missing_codes))
         if cells.isna().all():
             raise roster.error(f"the covariate '{name}' is missing for every sample", name)
-        numbers = None if name in formula.factors else _as_numbers(cells, roster, ledger)
+        numbers = None if name in formula.factors else as_numbers(cells, roster, ledger)
         if numbers is not None and is_site_code(name, numbers, formula):
             ledger.note(
                 f"Covariate '{name}' was fitted as a factor with {numbers.nunique():,} levels, as "
@@ -117,7 +117,9 @@ def group_design(
     return values[:, kept], tuple(map(readable, matrix.columns[kept]))
 
 
-def _as_numbers(cells: pd.Series, roster: Roster, ledger: Ledger) -> pd.Series | None:
+def as_numbers(
+    cells: pd.Series, roster: Roster, ledger: Ledger, what: str = "covariate"
+) -> pd.Series | None:
     """The column as numbers, or None if it holds labels. A mixture is an error."""
     numbers = pd.to_numeric(cells, errors="coerce").astype(float)
     name, filled = str(cells.name), cells.dropna()
@@ -133,9 +135,10 @@ def _as_numbers(cells: pd.Series, roster: Roster, ledger: Ledger) -> pd.Series |
     faulty = [*filled.index[is_text], *filled.index[~np.isfinite(numbers[filled.index])]]
     if faulty:
         sample = faulty[0]
+        otherwise = f", or write factor({name}) if the values are labels" * (what == "covariate")
         raise roster.error(
-            f"'{cells[sample]}' is not a number, though most of this covariate is. Correct or "
-            f"empty the cell, or write factor({name}) if the values are labels",
+            f"'{cells[sample]}' is not a number, though most of this {what} is. Correct or "
+            f"empty the cell{otherwise}",
             name,
             sample,
         )

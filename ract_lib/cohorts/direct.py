@@ -16,7 +16,7 @@ from ract_lib.config.services import GeneSetSource, Services
 from ract_lib.sources import fetch_kegg
 from ract_lib.sources.gdc import GdcPlan, plan_gdc
 
-_ABOUT_SAMPLES = ("features", "samples", "group", "select", "missing", "covariates", "adjustment")
+_ABOUT_SAMPLES = set(Preparation.model_fields) - {"gene_set", "filter", "transform"}
 _STAND_IN_FEATURES = 30
 
 

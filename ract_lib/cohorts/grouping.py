@@ -13,7 +13,15 @@ from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import MIN_ROWS
 from ract_lib.wording import counted, fold, listed, suggest
 
-_ROWS_FOR_EVERY_METHOD = 4
+ROWS_FOR_EVERY_METHOD = 4
+
+
+def is_ungrouped(selected: Roster, settings: Preparation) -> bool:
+    """A trend needs no groups, and has none unless they are named or GDC's projects are several."""
+    if settings.trend is None or settings.group != Grouping():
+        return False
+    projects = selected.find(settings.group.column)
+    return projects is None or projects.nunique() < 2
 
 
 def choose_levels(
@@ -66,7 +74,7 @@ def fewest_samples(groups: pd.Series, fitted: Mapping[str, int], rule: Grouping)
     Among many groups that nobody named, one should not stop a method for all the others.
     """
     sizes = groups.value_counts()
-    ample = {level: _ROWS_FOR_EVERY_METHOD + terms for level, terms in fitted.items()}
+    ample = {level: ROWS_FOR_EVERY_METHOD + terms for level, terms in fitted.items()}
     n_ample = sum(sizes.get(level, 0) >= size for level, size in ample.items())
     if not rule.levels and n_ample >= 2:
         return ample

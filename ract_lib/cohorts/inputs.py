@@ -41,7 +41,10 @@ class Reading(Block):
     def of(cls, settings: Preparation) -> Self:
         select = settings.select
         names = {settings.group.column, *select.where, *select.exclude}
-        names |= {select.patient_column} if select.patient_column else set()
+        names.update(filter(None, [select.patient_column, settings.design.subject]))
+        names.update(
+            settings.design.strata or (), [settings.trend.column] if settings.trend else ()
+        )
         names.update(parse_formula(settings.covariates).columns)
         rules = Selection(**select.model_dump(include={"where", "exclude", "exclude_ids"}))
         if settings.features.gdc and not settings.samples:

@@ -3,11 +3,8 @@
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Literal
 
-from ract_lib.records import Dropped, Notice
-
-Kind = Literal["sample", "feature", "gene_set"]
+from ract_lib.records import Dropped, Kind, Notice
 
 
 @dataclass

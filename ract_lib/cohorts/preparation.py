@@ -2,7 +2,10 @@
 
 from collections import Counter
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts import grouping, selection
@@ -15,7 +18,7 @@ from ract_lib.cohorts.genes import FeatureIndex
 from ract_lib.cohorts.inputs import Inputs
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
-from ract_lib.cohorts.prepared import Group, Outline, PreparedCohort
+from ract_lib.cohorts.prepared import Group, Outline, PreparedCohort, design_of
 from ract_lib.cohorts.roster import Roster, join
 from ract_lib.cohorts.screening.codes import warn_of_covariate_codes
 from ract_lib.cohorts.screening.names import without_summaries
@@ -23,11 +26,15 @@ from ract_lib.cohorts.screening.nature import nature_of
 from ract_lib.cohorts.screening.screen import Screen
 from ract_lib.cohorts.screening.slopes import warn_of_slopes
 from ract_lib.cohorts.screening.support import warn_of_losses
+from ract_lib.cohorts.study_design import Planner, read_design
 from ract_lib.cohorts.transforms import transform
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import adjust, residuals
+from ract_lib.stats.layout import Layout
 from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
+
+_EVERYONE = "all"  # the one group of a cohort that has only a trend
 
 
 def prepare(
@@ -44,9 +51,12 @@ def prepare(
 
     everyone = without_summaries(join(settings, inputs, ledger), ledger)
     roster = selection.select_samples(everyone, settings, ledger)
-    levels = grouping.choose_levels(everyone, roster, settings, ledger)
     column = settings.group.column
-    roster, membership = grouping.assign_groups(roster, column, levels, ledger)
+    if grouping.is_ungrouped(roster, settings):
+        levels, membership = [_EVERYONE], pd.Series(_EVERYONE, roster.table.index)
+    else:
+        levels = grouping.choose_levels(everyone, roster, settings, ledger)
+        roster, membership = grouping.assign_groups(roster, column, levels, ledger)
     if settings.group.levels:
         grouping.check_sizes(roster, membership, column, levels, ledger)
     covariates = read_covariates(formula, roster, settings.missing.covariate_codes, ledger)
@@ -73,11 +83,13 @@ def prepare(
     comparisons = grouping.comparisons(levels, settings)
     source = source.keep(pd.Index(source.sample_ids).isin(membership.index))
     covariates = covariates.loc[membership.index]
-    selection.warn_of_repeated_patients(roster.only(membership.index), settings.select, ledger)
+    roster = roster.only(membership.index)
+    study = read_design(roster, settings, ledger)
+    selection.warn_of_repeated_patients(roster, study.get("subjects"), settings.select, ledger)
 
     nature = nature_of(source, table.format)
     screen = Screen(choice, nature, matrix, ledger)
-    values = screen.values(source, membership)
+    values = screen.values(source, membership, study.get("subjects"))
     transform(values, settings.transform, source, nature, membership, ledger)
     rows = {level: values[(membership == level).to_numpy()] for level in levels}
     del values
@@ -92,17 +104,18 @@ def prepare(
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
         own, label = rows.pop(level).compress(varying, axis=1), f"group '{level}'"
         adjusted = adjust(own, design, settings.adjustment, label, matrix)
-        ordinary = residuals(own, design)
-        groups[level] = Group(level, tuple(ids), adjusted, ordinary, design, names)
+        groups[level] = _group(level, own, adjusted, design, names, study.loc[ids])
         if nature.counts and settings.transform == "none":
             raw_counts[level] = own
     outliers = screen.residuals(groups, raw_counts)
     warn_of_covariate_codes(covariates, ledger)
     warn_of_slopes(formula, covariates, groups, outliers, ledger)
-    permuted = [
-        AdjustedGroup(f"'{name}'", group.adjusted, len(group.sample_ids), len(group.design.T) + 1)
-        for name, group in groups.items()
-    ]
+    in_order = roster.only(pd.Index([at for group in groups.values() for at in group.sample_ids]))
+    planner = Planner(design_of(list(groups.values())), settings, matrix, in_order, ledger)
+    plans, main = planner.plans(comparisons), planner.main
+    if is_restricted := main.design.is_restricted:
+        comparisons = tuple(pair for pair in comparisons if any(pair == p.groups for p in plans))
+    permuted = _permuted(main, groups)
     is_logged = settings.transform != "none"
     for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set, is_logged):
         ledger.warn(text)
@@ -112,19 +125,54 @@ def prepare(
         features=tuple(choice.names()),
         sets=feature_sets,
         is_scan=bool(sets and sets.is_scan),
-        group_sizes={name: len(group.sample_ids) for name, group in groups.items()},
-        adjusted_sizes={name: len(group.adjusted) for name, group in groups.items()},
+        group_sizes=dict(zip(levels, main.samples, strict=True)),
+        adjusted_sizes=dict(zip(levels, main.sizes, strict=True)),
         comparisons=comparisons,
         format=table.format,
-        samples_read=len(membership) + lost["sample"],
+        samples_read=sum(main.samples) + lost["sample"],
         features_read=len(choice.columns) + lost["feature"],
         dropped=tuple(ledger.dropped),
         notices=tuple(ledger.notices),
         inputs=inputs.files + ((sets.file,) if sets else ()),
         unmatched_genes=choice.unmatched,
         outliers=outliers,
+        adjustment=settings.adjustment,
+        matrix=matrix,
+        is_restricted=is_restricted,
+        variable=settings.trend.column if settings.trend else "",
+        plans=plans,
     )
     return PreparedCohort(outline, groups)
+
+
+def _group(
+    name: str,
+    rows: np.ndarray,
+    adjusted: np.ndarray,
+    design: np.ndarray,
+    columns: tuple[str, ...],
+    study: pd.DataFrame,
+) -> Group:
+    strata = pd.get_dummies(study["strata"]).to_numpy() if "strata" in study else design[:, :0]
+    ordinary = residuals(rows, np.hstack([design, strata]))
+    # JSON has no NaN.
+    cells: dict[str, Any] = {
+        key: tuple(None if pd.isna(at) else at for at in own) for key, own in study.items()
+    }
+    return Group(name, tuple(study.index), adjusted, ordinary, design, columns, **cells)
+
+
+def _permuted(main: Layout, groups: dict[str, Group]) -> list[AdjustedGroup]:
+    """Under a design, the main test's rows also replace those in `groups`."""
+    rows = [group.adjusted for group in groups.values()]
+    if main.adjustment == "none":
+        rows = main.by_group(np.vstack(rows)[main.sources])
+    elif main.design.is_restricted or main.is_trend:
+        refitted = main.adjusted(np.vstack([group.residuals for group in groups.values()]))
+        rows = main.by_group(refitted)
+        for name, own in zip(list(groups), rows, strict=True):
+            groups[name] = replace(groups[name], adjusted=own)
+    return [replace(each, name=f"'{each.name}'") for each in main.adjusted_groups(rows)]
 
 
 def _with_covariates(

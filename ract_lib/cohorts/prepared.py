@@ -1,20 +1,42 @@
 """A prepared cohort: everything that the tests need, and the account of how it came to be."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from ract_lib.records import Dropped, Notice
+from ract_lib.stats.design import Design
+from ract_lib.stats.labellings import smallest_pvalue
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.options import Adjustment
 
 
 @dataclass(frozen=True)
 class Group:
     name: str
-    sample_ids: tuple[str, ...]  # sorted
+    sample_ids: tuple[str, ...]  # sorted; with those that a design sets aside
     adjusted: np.ndarray  # the rows that are permuted; fewer than the samples under BLUS
     residuals: np.ndarray  # ordinary residuals, one row per sample, for displayed effects
     design: np.ndarray  # samples x design_columns
     design_columns: tuple[str, ...]  # the covariate columns fitted, without the intercept
+    # For each sample, if the cohort has them:
+    subjects: tuple[str, ...] = ()
+    strata: tuple[str, ...] = ()
+    variable: tuple[float | None, ...] = ()  # the trend's
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What one test has to work with, in each of its groups."""
+
+    kind: str  # pair, omnibus or trend
+    groups: tuple[str, ...]  # none for a trend
+    samples: tuple[int, ...]
+    rows: tuple[int, ...]  # that are permuted
+    subjects: tuple[int, ...]  # that those belong to
+    floor: float  # the smallest p-value that any number of permutations can give
 
 
 @dataclass(frozen=True)
@@ -48,9 +70,56 @@ class Outline:
     inputs: tuple[InputFile, ...]
     unmatched_genes: tuple[str, ...] = ()  # members of the gene sets that the table lacks
     outliers: tuple[str, ...] = ()  # samples far from their group, the farthest first
+    adjustment: Adjustment = "blus"
+    matrix: str = "covariance"
+    is_restricted: bool = False  # by subjects or strata
+    variable: str = ""  # the trend's column
+    plans: tuple[Plan, ...] = ()  # pairs have none unless restricted
+
+    def plan_of(self, kind: str) -> Plan | None:
+        return next((plan for plan in self.plans if plan.kind == kind), None)
+
+    @cached_property
+    def pairs(self) -> dict[tuple[str, ...], Plan]:
+        """The plan of each comparison."""
+        if self.is_restricted:
+            return {plan.groups: plan for plan in self.plans if plan.kind == "pair"}
+        found: dict[tuple[str, ...], Plan] = {}
+        for a, b in self.comparisons:
+            samples, rows = ((held[a], held[b]) for held in (self.group_sizes, self.adjusted_sizes))
+            found[a, b] = Plan("pair", (a, b), samples, rows, rows, smallest_pvalue(*rows))
+        return found
 
 
 @dataclass(frozen=True)
 class PreparedCohort:
     outline: Outline
     groups: dict[str, Group]
+
+    @cached_property
+    def design(self) -> Design:
+        return design_of(list(self.groups.values()))
+
+    def layout(self, groups: Sequence[str]) -> Layout:
+        """Of the test of these groups; of the trend's, if there are none."""
+        among = [*map(list(self.groups).index, groups)] or None
+        return Layout(self.design, self.outline.adjustment, self.outline.matrix, among)
+
+    def sample_rows(self, features: FeatureSet) -> np.ndarray:
+        """What a layout adjusts. Its own fit removes whatever each group's fit did."""
+        as_given, columns = self.outline.adjustment == "none", list(features.columns)
+        matrices = (each.adjusted if as_given else each.residuals for each in self.groups.values())
+        return np.vstack([matrix[:, columns] for matrix in matrices])
+
+
+def design_of(groups: Sequence[Group]) -> Design:
+    kinds = {"subjects": object, "strata": object, "variable": float}
+    return Design.of_groups(
+        [group.name for group in groups],
+        [group.design for group in groups],
+        **{
+            key: [np.array(getattr(group, key), dtype=kind) for group in groups]
+            for key, kind in kinds.items()
+            if getattr(groups[0], key)
+        },
+    )

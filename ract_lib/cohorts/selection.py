@@ -103,17 +103,35 @@ def _first_of_each_patient(
     return roster.keep(~extra, "another sample of the same patient was kept", ledger)
 
 
-def warn_of_repeated_patients(roster: Roster, rule: Selection, ledger: Ledger) -> None:
+def subjects(roster: Roster, name: str, rule: Selection, ledger: Ledger) -> pd.Series:
+    """The column that design.subject names, or for `auto` the patients that are detected."""
+    if name != "auto" or name in roster.table:
+        return roster.column(name, "design.subject", ledger)
+    if (patients := _patients(roster, rule, ledger)) is None:
+        raise roster.error("design.subject is 'auto', but nothing shows whose each sample is")
+    ledger.note(f"Subjects were told apart by {patients.name}.")
+    return patients.rename(_column_of(patients))
+
+
+def warn_of_repeated_patients(
+    roster: Roster, subjects: pd.Series | None, rule: Selection, ledger: Ledger
+) -> None:
+    """Unless each patient's samples belong to one of the design's `subjects`."""
     if (patients := _patients(roster, rule, ledger)) is None:
         return
-    repeated = sorted(patients[patients.duplicated() & patients.notna()].unique())
-    if repeated:
+    units = (patients.index.to_series() if subjects is None else subjects).groupby(patients)
+    if repeated := sorted((counts := units.nunique()).index[counts > 1]):
         ledger.warn(
             f"Samples are not independent, as the test assumes: there are several from "
             f"{len(repeated):,} of the patients ({listed(repeated, 3)}), going by {patients.name}. "
-            "select.one_per_patient keeps one in each group; select.patient_column says whose "
-            "each sample is."
+            f"Set design.subject (or --subject) to '{_column_of(patients)}' to allow for that, or "
+            "keep one in each group with select.one_per_patient; select.patient_column says "
+            "whose each sample is."
         )
+
+
+def _column_of(patients: pd.Series) -> str:
+    return patients.attrs.get("column", "auto")
 
 
 def _warn_of_mixed_tissue(
@@ -217,10 +235,17 @@ def _patients(roster: Roster, rule: Selection, ledger: Ledger) -> pd.Series | No
     """Whose each sample is, by the first evidence that shows someone twice. Its name says which."""
     if rule.patient_column:
         cells = roster.column(rule.patient_column, "select.patient_column", ledger)
-        return cells.rename(f"the column '{cells.name}'")
+        return _from_column(cells, cells)
     found = list(_owners(roster))
     repeating = (cells for cells in found if cells.dropna().duplicated().any())
     return next(repeating, found[0] if found else None)
+
+
+def _from_column(patients: pd.Series, cells: pd.Series) -> pd.Series:
+    patients = patients.rename(f"the column '{cells.name}'")
+    if patients.nunique() == cells.nunique():  # and so not a part of each cell
+        patients.attrs["column"] = cells.name
+    return patients
 
 
 def _owners(roster: Roster) -> Iterator[pd.Series]:
@@ -230,9 +255,7 @@ def _owners(roster: Roster) -> Iterator[pd.Series]:
     for name in dict.fromkeys([*usual, *others]):
         # In AFQ's subjects.csv, `patient` is a diagnosis coded 0 or 1.
         if (cells := roster.table[name]).nunique() > 2:
-            yield cells.map(lambda cell: person_in(cell) or cell, "ignore").rename(
-                f"the column '{name}'"
-            )
+            yield _from_column(cells.map(lambda cell: person_in(cell) or cell, "ignore"), cells)
     ids = roster.table.index.to_series()
     rows = ids.map(roster.sheet_ids)
     for names in (ids, rows.dropna()):

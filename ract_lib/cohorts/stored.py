@@ -6,7 +6,7 @@ A column per gene would make 60,000 columns, which Parquet handles slowly.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import asdict, replace
-from itertools import groupby
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -64,6 +64,10 @@ def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
         "outline": asdict(replace(outline, dropped=()))
         | {"dropped": _pack_dropped(outline.dropped)},
         "groups": [[group.name, group.sample_ids, group.design_columns] for group in groups],
+        "designs": {
+            group.name: {key: getattr(group, key) for key in ("subjects", "strata", "variable")}
+            for group in groups
+        },
     }
     matrices = [
         matrix for group in groups for matrix in (group.adjusted, group.residuals, group.design)
@@ -74,12 +78,13 @@ def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
 def load_prepared(path: Path) -> PreparedCohort:
     stored, layouts = _metadata(path, "prepared")
     matrices = iter(_read(path, layouts))
-    groups = {
-        name: Group(
-            name, tuple(ids), next(matrices), next(matrices), next(matrices), tuple(columns)
+    groups = {}
+    for name, ids, columns in stored["groups"]:
+        design = {key: tuple(held) for key, held in stored.get("designs", {}).get(name, {}).items()}
+        adjusted, residuals, covariates = islice(matrices, 3)
+        groups[name] = Group(
+            name, tuple(ids), adjusted, residuals, covariates, tuple(columns), **design
         )
-        for name, ids, columns in stored["groups"]
-    }
     return PreparedCohort(_unpack_outline(stored["outline"]), groups)
 
 

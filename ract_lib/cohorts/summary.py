@@ -17,6 +17,7 @@ def summarise(outline: Outline, most_names: int = 3) -> list[str]:
     groups = ", ".join(f"{name} {size:,}" for name, size in sizes.items())
     lines = [f"Samples: {sum(sizes.values()):,} of {outline.samples_read:,} ({groups})"]
     lines += _dropped(outline, "sample", most_names)
+    lines += _dropped(outline, "set_aside", most_names)
     lines.append(f"Features: {len(outline.features):,} of {outline.features_read:,}")
     if most_names >= _EVERY_NAME:
         lines.append(f"  kept: {listed(outline.features, most_names)}")
@@ -33,11 +34,11 @@ def summarise(outline: Outline, most_names: int = 3) -> list[str]:
 
 
 def _dropped(outline: Outline, kind: str, most_names: int) -> list[str]:
-    by_reason = defaultdict(list)
+    by_reason, fate = defaultdict(list), "set aside" if kind == "set_aside" else "dropped"
     for item in outline.dropped:
         if item.kind == kind:
             by_reason[item.reason].append(item.name)
     return [
-        f"  dropped {len(names):,}, {reason}: {listed(names, most_names)}"
+        f"  {fate} {len(names):,}, {reason}: {listed(names, most_names)}"
         for reason, names in by_reason.items()
     ]

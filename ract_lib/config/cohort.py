@@ -15,9 +15,21 @@ class Grouping(Block):
     column: str = "project"
     """The sample sheet's column that holds the groups. GDC data have `project`."""
     levels: list[str] | None = Field(None, min_length=2)
-    """The groups to compare, in order. Default: all, sorted. More than two are taken in pairs."""
+    """The groups to compare, in order. Default: all, sorted. Many are also tested at once."""
     reference: str | None = None
     """Compare each other group with this one, instead of all pairs."""
+
+
+class StudyDesign(Block):
+    subject: str | None = None
+    """The column of people or families, or `auto` to detect it. Their rows are kept together."""
+    strata: Labels | None = None
+    """The column, or columns, of sites, scanners or batches. Groups are compared within them."""
+
+
+class TrendVariable(Block):
+    column: str
+    """The sample sheet's column of numbers, such as age or dose."""
 
 
 def _spell_out_all(value: Any) -> Any:
@@ -60,6 +72,10 @@ class Preparation(Block):
     """The sample sheet. Optional where the features' files carry the groups and covariates."""
     group: Grouping = Grouping()
     """Which samples are compared. Optional for GDC data, whose projects are compared."""
+    design: StudyDesign = StudyDesign()
+    """Which samples belong together."""
+    trend: TrendVariable | None = None
+    """Test for a change in covariance along a variable, in place of `group` or within groups."""
     select: Annotated[
         Selection,
         BeforeValidator(_spell_out_all, json_schema_input_type=Selection | Literal["all"]),
@@ -84,4 +100,6 @@ class Preparation(Block):
             raise ValueError(
                 "adjustment 'none' would ignore the covariates; use 'blus', or remove them"
             )
+        if self.trend and self.adjustment == "none":
+            raise ValueError("adjustment 'none' would leave the trend in the means; use 'blus'")
         return self

@@ -8,7 +8,7 @@ from ract_lib.config import limits
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.cohort import Preparation
 from ract_lib.config.limits import Replicates, Resamples
-from ract_lib.stats.methods import check_shape, statistic_class
+from ract_lib.stats.methods import check_shape, statistic_class, tests_trends
 from ract_lib.stats.options import (
     Calibration,
     Combine,
@@ -69,6 +69,14 @@ class Testing(Block):
         if self.matrix != "covariance" and not all(each.tests_correlations for each in members):
             raise ValueError("only the method 'ract' can test correlations")
 
+    def with_trends(self, methods: list[str]) -> list[str]:
+        """Those that have a test for a trend."""
+        return [
+            method
+            for method in methods
+            if all(tests_trends(member, self.matrix) for member in split_methods(method))
+        ]
+
     @property
     def leading_method(self) -> str:
         """The method whose p-value is the result."""
@@ -91,7 +99,7 @@ class CohortTesting(Testing):
 
 class Power(Block):
     sizes: Sizes
-    """Samples drawn from each group."""
+    """Subjects drawn from each group."""
     replicates: Replicates = 1000
     """Subsamples for each size. Raising it computes only the new ones."""
     n_resamples: Resamples = 1000
@@ -138,7 +146,9 @@ class Cohort(CohortTesting, Preparation):
     """Estimate power by subsampling."""
 
     @model_validator(mode="after")
-    def _power_methods_apply(self) -> Self:
+    def _methods_apply(self) -> Self:
         if self.power and self.power.methods:
             self._require_ract_for_correlations(self.power.methods)
+        if self.trend and not self.with_trends(self.methods):
+            raise ValueError("a trend needs matrix: covariance, and one of ract, lc, clx and hc")
         return self

@@ -45,8 +45,12 @@ class Data:
     load: Callable[[], PreparedCohort]
 
     @cached_property
+    def prepared(self) -> PreparedCohort:
+        return self.load()
+
+    @property
     def groups(self) -> dict[str, Group]:
-        return self.load().groups
+        return self.prepared.groups
 
     def cost_with(self, tests: Iterable[tuple[float, float]]) -> Cost:
         """Of holding the cohort while these tests, in seconds and megabytes, run in turn."""

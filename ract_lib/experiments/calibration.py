@@ -9,25 +9,27 @@ from pydantic import model_validator
 
 from ract_lib.cohorts.prepared import Outline
 from ract_lib.config import limits
-from ract_lib.config.testing import GroupSize, Levels, Testing
+from ract_lib.config.testing import Levels, Testing
 from ract_lib.errors import InputError
 from ract_lib.experiments import rates
 from ract_lib.experiments.base import Context, Cost, Data, Experiment, Tables
+from ract_lib.experiments.null_designs import NullDesign, correlated
 from ract_lib.experiments.streams import stream
-from ract_lib.stats.adjustment import adjust
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import Decision
+from ract_lib.stats.design import Design
+from ract_lib.stats.labellings import stream_key
+from ract_lib.stats.layout import Layout
 from ract_lib.stats.methods import cost_of_test
-from ract_lib.stats.options import Adjustment
+from ract_lib.stats.omnibus import omnibus_pvalue
+from ract_lib.stats.options import Adjustment, TestOptions
 from ract_lib.wording import suggest
 
-Samples = Iterator[tuple[np.ndarray, np.ndarray | None]]  # each group's rows and covariates
-_AUTOCORRELATION = 0.5
-_T_FREEDOM = 5
+Samples = Iterator[tuple[np.ndarray, np.ndarray]]  # each group's rows and covariates
 _CHECKED_VALUES = 10**6
 
 
-class NullCheck(Experiment, Testing):
+class NullCheck(Experiment, Testing, NullDesign):
     rule, task = "check_calibration", "check calibration"
     tables = ("calibration",)
 
@@ -43,10 +45,6 @@ class NullCheck(Experiment, Testing):
     """Give the simulated groups different means, and different effects of age and sex."""
     unequal_variances: bool = False
     """Rescale each of group 2's features by 0.5 to 2; needs `matrix: correlation`."""
-    n1: GroupSize = 20
-    """Samples in group 1."""
-    n2: GroupSize = 20
-    """Samples in group 2."""
     adjustment: Adjustment = "blus"
     """Applied to each data set, within its two groups."""
     alphas: Levels = [0.005, 0.05]  # noqa: RUF012
@@ -59,7 +57,16 @@ class NullCheck(Experiment, Testing):
     @model_validator(mode="after")
     def _null_is_true(self) -> Self:
         limits.require_few_permutations(self.replicates, self.n_resamples)
-        limits.require_small_data_set(self.n1, self.n2, self.p)
+        limits.require_small_data_set(*self.most_rows, self.p)
+        self.require_possible()
+        if self.trend and (
+            self.with_trends(self.methods) != self.methods or self.unequal_variances
+        ):
+            raise ValueError(
+                "a trend needs matrix: covariance, and methods among ract, lc, clx, hc"
+            )
+        if self.cohort and (self.strata > 1 or self.asymmetric):
+            raise ValueError("'strata' and 'asymmetric' are simulated; a cohort brings its own")
         if self.unequal_variances and self.matrix == "covariance":
             raise ValueError("with unequal_variances the null is true only for matrix: correlation")
         if self.level is not None and self.cohort is None:
@@ -69,29 +76,29 @@ class NullCheck(Experiment, Testing):
     def check(self, context: Context) -> None:
         """How many rows the adjustment leaves is found by adjusting the first data set."""
         # Only the design counts, so a large data set is cut down to a few features.
-        is_large = (self.n1 + self.n2) * self.p > _CHECKED_VALUES
+        is_large = sum(self.most_rows) * self.p > _CHECKED_VALUES
         trial = self.model_copy(update={"p": 2}) if is_large else self
-        first, second = trial._adjusted(context, self._stream(context, 0))
-        self.require_sizes(self.methods, len(first), len(second), self._features(context))
+        _, layout = trial._adjusted(context, self._stream(context, 0))
+        self._require_testable(layout, self._features(context))
+
+    def _require_testable(self, layout: Layout, p: int) -> None:
+        layout.require_testable()
+        n1, n2 = [layout.sizes[0] // 2] * 2 if self.trend else sorted(layout.sizes)[-2:]
+        self.require_sizes(self.methods, n1, n2, p)
 
     def cost(self, context: Context) -> Cost:
         p = self._features(context)
-        each = cost_of_test(self.methods, self.n1, self.n2, p, self.n_resamples, self.matrix)
-        return context.data.cost_with([each]) if context.data else Cost(*each)
+        each = cost_of_test(self.methods, *self.most_rows, p, self.n_resamples, self.matrix)
+        cost = context.data.cost_with([each]) if context.data else Cost(*each)
+        return cost.times(self.groups if self.groups > 2 else 1)
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         tally, options = rates.Tally("alpha", "pvalue"), self.options(self.n_resamples)
         for replicate in units:
             rng = self._stream(context, replicate)
-            first, second = self._adjusted(context, rng)
-            comparison = Comparison(first, second, options, rng)
-            for method in self.methods:
-                result = comparison.result(method)
-                pvalues = {"permutation": result.pvalue, "asymptotic": result.asymptotic_pvalue}
-                for kind, pvalue in pvalues.items():
-                    for alpha in self.alphas:
-                        if pvalue is not None:
-                            tally.add([alpha, kind], [Decision(method, bool(pvalue <= alpha))])
+            for method, kind, pvalue in self._pvalues(*self._adjusted(context, rng), options, rng):
+                for alpha in self.alphas:
+                    tally.add([alpha, kind], [Decision(method, bool(pvalue <= alpha))])
         return tally.table()
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
@@ -102,7 +109,45 @@ class NullCheck(Experiment, Testing):
             about["data"] = f"{self.cohort}: {self._group_to_split(context.data.outline)}"
         table = rates.pool(shards, "rate")
         table = table.drop(columns=["cutoff", "component", "mean_k", "mean_k_error"])
-        return {"calibration": rates.labelled(table, about, context.simulated)}
+        table = rates.labelled(table, about, context.simulated)
+        return {"calibration": table.assign(design=self._design_in_words(context))}
+
+    def _design_in_words(self, context: Context) -> str:
+        has_strata = self.strata > 1 or (
+            context.data and context.data.prepared.design.strata is not None
+        )
+        counts = self.rows_per_subject or []
+        parts = {
+            "a trend": self.trend,
+            f"{self.groups} groups": self.groups > 2 and not self.trend,
+            f"{self.pairs} subjects in every group": self.pairs,
+            "asymmetric": self.asymmetric,
+            f"{' or '.join(map(str, counts))} rows each": counts,
+            "uneven strata": has_strata,
+        }
+        return ", ".join(text for text, applies in parts.items() if applies)
+
+    def _pvalues(
+        self, rows: np.ndarray, layout: Layout, options: TestOptions, rng: np.random.Generator
+    ) -> Iterator[tuple[str, str, float]]:
+        try:
+            self._require_testable(layout, rows.shape[1])
+        except InputError:  # by the luck of this draw, which is then not counted
+            return
+        if len(layout.among) > 2:
+            key = stream_key(rng)
+            for method in self.methods:
+                yield (
+                    method,
+                    "permutation",
+                    omnibus_pvalue(rows, layout.exchanges, options, method, key),
+                )
+            return
+        comparison = Comparison.under(layout.exchanges, rows, options, rng)
+        for method in self.methods:
+            yield method, "permutation", (result := comparison.result(method)).pvalue
+            if result.asymptotic_pvalue is not None:
+                yield method, "asymptotic", result.asymptotic_pvalue
 
     def _features(self, context: Context) -> int:
         return len(context.data.outline.features) if context.data else self.p
@@ -110,9 +155,24 @@ class NullCheck(Experiment, Testing):
     def _stream(self, context: Context, replicate: int) -> np.random.Generator:
         return stream(context.seed, "calibration", context.name, replicate)
 
-    def _adjusted(self, context: Context, rng: np.random.Generator) -> list[np.ndarray]:
-        samples = self._split(context.data, rng) if context.data else self._simulate(rng)
-        return [adjust(*sample, self.adjustment, "a group", self.matrix) for sample in samples]
+    def _adjusted(self, context: Context, rng: np.random.Generator) -> tuple[np.ndarray, Layout]:
+        rows, design = self.data_set(context.data, rng)
+        if self.unequal_variances and self.has_design:
+            rows = rows * 2 ** rng.uniform(-1, 1, (self.groups, rows.shape[1]))[design.groups]
+        layout = Layout(
+            design, self.adjustment, self.matrix, None if self.trend else range(self.groups)
+        )
+        return layout.adjusted(rows), layout
+
+    def data_set(self, cohort: Data | None, rng: np.random.Generator) -> tuple[np.ndarray, Design]:
+        if cohort and (self.has_design or cohort.outline.is_restricted):
+            return self.drawn(cohort.prepared, self._group_to_split(cohort.outline), rng)
+        if self.has_design:
+            return self.simulated(self.p, self.distribution, self.covariate_effects, rng)
+        rows, covariates = zip(
+            *(self._split(cohort, rng) if cohort else self._simulate(rng)), strict=True
+        )
+        return np.vstack(rows), Design.of_groups(["a group"] * 2, covariates)
 
     def _group_to_split(self, outline: Outline) -> str:
         sizes = outline.group_sizes
@@ -123,7 +183,7 @@ class NullCheck(Experiment, Testing):
             )
         if outline.is_scan:
             raise InputError("a calibration check needs a cohort with one gene set, not a scan")
-        if (needed := self.n1 + self.n2) > sizes[level]:
+        if (needed := self.n1 + self.n2) > sizes[level] and not self.pairs:
             raise InputError(f"n1 + n2 is {needed}, but {level} has only {sizes[level]} samples")
         return level
 
@@ -136,14 +196,8 @@ class NullCheck(Experiment, Testing):
 
     def _simulate(self, rng: np.random.Generator) -> Samples:
         for is_second, n in enumerate((self.n1, self.n2)):
-            rows, covariates = rng.standard_normal((n, self.p)), None
-            for column in range(1, self.p):
-                rows[:, column] *= np.sqrt(1 - _AUTOCORRELATION**2)
-                rows[:, column] += _AUTOCORRELATION * rows[:, column - 1]
-            if self.distribution == "t":
-                rows /= np.sqrt(rng.chisquare(_T_FREEDOM, (n, 1)) / _T_FREEDOM)
-            elif self.distribution == "lognormal":
-                rows = np.exp(rows)
+            rows = correlated(rng.standard_normal((n, self.p)), self.distribution, rng)
+            covariates = np.empty((n, 0))
             if self.unequal_variances and is_second:
                 rows *= 2 ** rng.uniform(-1, 1, self.p)
             if self.covariate_effects:

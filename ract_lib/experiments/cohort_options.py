@@ -1,12 +1,14 @@
 """A cohort's config and its prepared features, turned into what the statistics take."""
 
-import numpy as np
+from collections.abc import Sequence
 
-from ract_lib.cohorts.prepared import FeatureSet, Outline
+from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
 from ract_lib.config.testing import CohortTesting
 from ract_lib.errors import InputError
-from ract_lib.experiments.base import Data
+from ract_lib.stats.analysis import Comparison
+from ract_lib.stats.labellings import Seed
 from ract_lib.stats.options import TestOptions
+from ract_lib.stats.permutations import Progress
 from ract_lib.wording import suggest
 
 
@@ -31,5 +33,18 @@ def options_for(
     return settings.options(n_resamples, blocks=blocks, threads=threads)
 
 
-def adjusted_rows(cohort: Data, group: str, features: FeatureSet) -> np.ndarray:
-    return cohort.groups[group].adjusted[:, list(features.columns)]
+def pair_comparison(
+    cohort: PreparedCohort,
+    pair: Sequence[str],
+    features: FeatureSet,
+    options: TestOptions,
+    rng: Seed,
+    progress: Progress | None = None,
+) -> Comparison:
+    """Under a design, which rows can be used and how they are fitted depends on the pair."""
+    if not cohort.outline.is_restricted:
+        first, second = (cohort.groups[name].adjusted[:, list(features.columns)] for name in pair)
+        return Comparison(first, second, options, rng, progress)
+    layout = cohort.layout(pair)
+    rows = layout.adjusted(cohort.sample_rows(features))
+    return Comparison.under(layout.exchanges, rows, options, rng, progress)

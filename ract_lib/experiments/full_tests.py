@@ -8,20 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ract_lib.cohorts.prepared import FeatureSet, Outline
+from ract_lib.cohorts.prepared import FeatureSet, Outline, Plan
 from ract_lib.config.testing import CohortTesting
 from ract_lib.experiments.base import Context, Cost, Experiment, Tables
-from ract_lib.experiments.cohort_options import adjusted_rows, options_for
+from ract_lib.experiments.cohort_options import options_for, pair_comparison
 from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
-from ract_lib.stats.analysis import Comparison
-from ract_lib.stats.labellings import smallest_pvalue
+from ract_lib.experiments.subsamples import OVERALL
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
 
-_DEFAULT_RESAMPLES = 9999
+DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
+_COLUMNS = """gene_set group1 group2 method n1 n2 p K pvalue effect statistic asymptotic_pvalue
+    n_resamples exhaustive description smallest_pvalue components histograms"""
 
 
 @dataclass(frozen=True)
@@ -33,8 +34,8 @@ class Hypothesis:
     group2: str
 
     def shape(self, outline: Outline) -> tuple[int, int, int]:
-        rows = outline.adjusted_sizes
-        return rows[self.group1], rows[self.group2], len(self.features.columns)
+        n1, n2 = outline.pairs[self.group1, self.group2].rows
+        return n1, n2, len(self.features.columns)
 
 
 def hypotheses(outline: Outline) -> list[Hypothesis]:
@@ -45,35 +46,49 @@ def hypotheses(outline: Outline) -> list[Hypothesis]:
 
 def floor_warnings(outline: Outline, alpha: float, n_resamples: int | None) -> list[str]:
     """Where no data could give a discovery. The default `n_resamples`, None, is always enough."""
-    rows, sizes = outline.adjusted_sizes, outline.group_sizes
-    floors = {(a, b): smallest_pvalue(rows[a], rows[b]) for a, b in outline.comparisons}
-    family, warnings = len(floors) * len(outline.sets), []
+    pairs, others = list(outline.pairs.values()), [p for p in outline.plans if p.kind != "pair"]
+    family, warnings = max(len(pairs), 1) * len(outline.sets), []
+    cause = "so few labellings in the design" if outline.is_restricted else "groups this small"
 
-    def named(level: float) -> str:
+    def named(plans: list[Plan], level: float) -> str:
         texts = [
-            f"'{a}' ({sizes[a]} samples) against '{b}' ({sizes[b]}), p cannot fall below {p:.2g}"
-            for (a, b), p in floors.items()
-            if p > level
+            f"{_test_name(plan)}, p cannot fall below {plan.floor:.2g}"
+            for plan in plans
+            if plan.floor > level
         ]
         more = f"; and so for {len(texts) - 4:,} more pairs" * (len(texts) > 4)
         return "; for ".join(texts[:4]) + more
 
-    if pairs := named(alpha):
+    if tests := named(others + pairs, alpha):
         warnings.append(
-            f"With groups this small no result can reach alpha = {alpha:g}, however they differ: "
-            f"for {pairs}."
+            f"With {cause} no result can reach alpha = {alpha:g}, however they differ: for {tests}."
         )
-    elif pairs := named(alpha / family):
+    elif tests := named(pairs, alpha / family):
         warnings.append(
-            f"With groups this small a lone difference cannot reach alpha = {alpha:g} after "
-            f"adjustment for {family:,} tests: for {pairs}."
+            f"With {cause} a lone difference cannot reach alpha = {alpha:g} after "
+            f"adjustment for {family:,} tests: for {tests}."
         )
-    if n_resamples and 1 / (n_resamples + 1) > alpha >= min(floors.values()):
+    if n_resamples and 1 / (n_resamples + 1) > alpha >= min(plan.floor for plan in others + pairs):
         warnings.append(
             f"With {n_resamples:,} permutations no result can reach alpha = {alpha:g}; raise "
             "n_resamples."
         )
     return warnings
+
+
+def _test_name(plan: Plan) -> str:
+    if plan.kind != "pair":
+        return OVERALL[plan.kind]
+    (a, b), (n1, n2) = plan.groups, plan.samples
+    return f"'{a}' ({n1} samples) against '{b}' ({n2})"
+
+
+def with_adjusted_pvalues(tests: pd.DataFrame) -> pd.DataFrame:
+    """A family is one method's tests in one cohort: all its sets, and all its pairs."""
+    family, after = tests.groupby("method")["pvalue"], tests.columns.get_loc("pvalue") + 1
+    tests.insert(after, "holm_pvalue", family.transform(lambda p: holm(p.to_numpy())))
+    tests.insert(after, "qvalue", family.transform(lambda p: benjamini_hochberg(p.to_numpy())))
+    return tests
 
 
 class FullTests(Experiment, CohortTesting):
@@ -95,7 +110,8 @@ class FullTests(Experiment, CohortTesting):
         pairs = "; ".join(map(" against ".join, context.cohort.outline.comparisons))
         for text in floor_warnings(context.cohort.outline, context.alpha, self.n_resamples):
             yield f"Warning: {text}"
-        yield f"Would test: {pairs} ({self.matrix}; {', '.join(self.methods)})"
+        if pairs:
+            yield f"Would test: {pairs} ({self.matrix}; {', '.join(self.methods)})"
 
     def units(self, context: Context) -> int:
         return len(context.cohort.outline.sets) * len(context.cohort.outline.comparisons)
@@ -103,14 +119,14 @@ class FullTests(Experiment, CohortTesting):
     def resample_count(self, context: Context) -> int:
         """By default, enough that one true difference alone can survive adjustment twice over."""
         for_the_family = ceil(2 * self.units(context) / context.alpha) - 1
-        return self.n_resamples or max(_DEFAULT_RESAMPLES, for_the_family)
+        return self.n_resamples or max(DEFAULT_RESAMPLES, for_the_family)
 
     def cost(self, context: Context) -> Cost:
         outline, n_resamples = context.cohort.outline, self.resample_count(context)
         return context.cohort.cost_with(
             cost_of_test(self.methods, *each.shape(outline), n_resamples, self.matrix)
             for each in hypotheses(outline)
-        ).times(1 / self.units(context))
+        ).times(1 / max(self.units(context), 1))
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         """A row for each hypothesis and method. `components` and `histograms` hold records."""
@@ -118,34 +134,35 @@ class FullTests(Experiment, CohortTesting):
         n_resamples = self.resample_count(context)
         for each in map(hypotheses(outline).__getitem__, units):
             features, pair = each.features, (each.group1, each.group2)
-            first, second = (adjusted_rows(context.cohort, group, features) for group in pair)
             options = options_for(self, outline, features, n_resamples, context.threads)
             rng = stream(context.seed, context.name, features.name, *pair)
-            comparison = Comparison(first, second, options, rng)
+            comparison = pair_comparison(context.cohort.prepared, pair, features, options, rng)
             for method in self.methods:
                 result = comparison.result(method, sequential=outline.is_scan)
                 rows.append(_row(each, outline, result))
         return pd.DataFrame(rows)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
-        """A family is one method's tests in one cohort: all its sets and all its pairs."""
-        tests = pd.concat(shards, ignore_index=True).drop(columns=["components", "histograms"])
-        tests = tests.astype({"K": "Int64", "asymptotic_pvalue": float})
-        family, after = tests.groupby("method")["pvalue"], tests.columns.get_loc("pvalue") + 1
-        tests.insert(after, "holm_pvalue", family.transform(lambda p: holm(p.to_numpy())))
-        tests.insert(after, "qvalue", family.transform(lambda p: benjamini_hochberg(p.to_numpy())))
+        tests = joined(shards).drop(columns=["components", "histograms"])
+        tests = with_adjusted_pvalues(tests.astype({"K": "Int64", "asymptotic_pvalue": float}))
         return {"tests": labelled(tests, {"cohort": context.name}, context.simulated)}
+
+
+def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
+    """A cohort with only a trend has no shards."""
+    return pd.concat(shards or [pd.DataFrame(columns=_COLUMNS.split())], ignore_index=True)
 
 
 def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict[str, Any]:
     ract = None if result.parts else result.ract
+    plan = outline.pairs[tested.group1, tested.group2]
     return {
         "gene_set": tested.features.name,
         "group1": tested.group1,
         "group2": tested.group2,
         "method": result.method,
-        "n1": outline.group_sizes[tested.group1],
-        "n2": outline.group_sizes[tested.group2],
+        "n1": plan.samples[0],
+        "n2": plan.samples[1],
         "p": result.p,
         "K": result.ract.K if result.ract else None,
         "pvalue": result.pvalue,
@@ -155,6 +172,7 @@ def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict
         "n_resamples": result.n_resamples,
         "exhaustive": result.exhaustive,
         "description": tested.features.description,
+        "smallest_pvalue": plan.floor if result.exhaustive else 1 / (result.n_resamples + 1),
         "components": _norms(ract) if ract else _superdiagonals(result),
         "histograms": _histograms(ract) if ract else [],
     }

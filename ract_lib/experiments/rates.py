@@ -1,7 +1,7 @@
 """Count rejections in shards, and turn the shards' counts into rates."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -58,7 +58,7 @@ def split_components(rates: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     )
 
 
-def labelled(table: pd.DataFrame, about: dict[str, object], simulated: bool) -> pd.DataFrame:
+def labelled(table: pd.DataFrame, about: Mapping[str, object], simulated: bool) -> pd.DataFrame:
     """The table between columns that say whose it is and whether its data are simulated."""
     return table.assign(**about, simulated=simulated)[[*about, *table.columns, "simulated"]]
 

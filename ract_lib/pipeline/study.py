@@ -13,12 +13,20 @@ from ract_lib.config.model import EXPERIMENTS
 from ract_lib.errors import InputError
 from ract_lib.experiments.base import Context, Data, Experiment
 from ract_lib.experiments.full_tests import FullTests
+from ract_lib.experiments.overall import OmnibusTests, OverallTests, TrendTests
 from ract_lib.experiments.power import Subsampling
 from ract_lib.pipeline.provenance import digest
 from ract_lib.readers.tabular.text import require_file
 from ract_lib.wording import suggest
 
-KINDS: dict[str, type[Experiment]] = {"tests": FullTests, "power": Subsampling, **EXPERIMENTS}
+# These have no rule that pools them: most cohorts have no shards of them, and so need no job.
+OVERALL: dict[str, type[OverallTests]] = {"omnibus": OmnibusTests, "trends": TrendTests}
+KINDS: dict[str, type[Experiment]] = {
+    "tests": FullTests,
+    "power": Subsampling,
+    **OVERALL,
+    **EXPERIMENTS,
+}
 FOLDER_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}"
 
 
@@ -138,9 +146,8 @@ class Study:
     def _selected(self) -> Iterator[Task]:
         for name, cohort in self.config.cohorts.items():
             if self.config.selects("cohorts", name):
-                yield from (
-                    self.task(kind, name) for kind in ["tests"] + ["power"] * bool(cohort.power)
-                )
+                kinds = ["tests", *OVERALL] + ["power"] * bool(cohort.power)
+                yield from (self.task(kind, name) for kind in kinds)
         for section in EXPERIMENTS:
             for name in self.config.section(section):
                 if self.config.selects(section, name):

@@ -10,6 +10,7 @@ import pandas as pd
 from ract_lib.config import Cohort, Config
 from ract_lib.errors import InputError
 from ract_lib.records import where
+from ract_lib.report.wording import listed
 from ract_lib.stats.options import MATRIX_NAMES
 from ract_lib.storage import FORMAT_VERSION, read_parquet
 
@@ -70,8 +71,26 @@ class CohortRun:
         return self.results_of(self.method)
 
     def results_of(self, method: str) -> pd.DataFrame:
-        tests = self.rows("tests", method=method)
-        return tests.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
+        return _strongest_first(self.rows("tests", method=method))
+
+    def overall(self, table: str) -> pd.DataFrame:
+        """Of `omnibus` or `trends`, by the leading method, or else by the first that has any."""
+        if (tests := self.rows(table)).empty:
+            return tests
+        method = self.method if self.method in set(tests["method"]) else tests["method"].iloc[0]
+        return _strongest_first(where(tests, method=method))
+
+    def groups_of(self, omnibus: Any) -> pd.DataFrame:
+        """In the order in which they left the pool."""
+        groups = self.rows("omnibus_groups", gene_set=omnibus.gene_set, method=omnibus.method)
+        return groups.sort_values(
+            ["adjusted_pvalue", "step", "effect"], ascending=[True, True, False]
+        )
+
+    def odd_groups(self, omnibus: Any) -> str:
+        groups = self.groups_of(omnibus)
+        odd = groups.loc[groups["stands_out"], "group"].tolist()
+        return "all" if len(odd) == len(groups) else listed(odd or ["none"])
 
     @property
     def is_single(self) -> bool:
@@ -103,6 +122,10 @@ class CohortRun:
         cutoffs = rates["cutoff"].dropna().unique()
         main = min(cutoffs, key=lambda cutoff: abs(cutoff - self.settings.variance_cutoff))
         return rates[rates["cutoff"].isna() | (rates["cutoff"] == main)]
+
+
+def _strongest_first(tests: pd.DataFrame) -> pd.DataFrame:
+    return tests.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
 
 
 def _read_record(path: Path) -> dict[str, Any]:

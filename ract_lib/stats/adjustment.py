@@ -16,6 +16,7 @@ def adjust(
     adjustment: Adjustment,
     name: str = "x",
     matrix: str = "covariance",
+    fewest: int = MIN_ROWS,
 ) -> np.ndarray:
     """Return the rows of one group that the test permutes; `blus` returns n - q of them.
 
@@ -23,12 +24,7 @@ def adjust(
     the features are also scaled to unit variance, since that null lets the groups' scales differ.
     """
     basis = design_basis(covariates, len(rows))
-    needed = MIN_ROWS + (0 if adjustment == "none" else basis.shape[1])
-    if len(rows) < needed:
-        raise InputError(
-            f"{name} has too few samples: {len(rows)}, where adjustment='{adjustment}' with a "
-            f"design of rank {basis.shape[1]} (intercept included) needs at least {needed}"
-        )
+    require_samples(len(rows), basis.shape[1], adjustment, name, fewest)
     if matrix == "spearman":
         # Covariates go first: their effects add to the values, and not to the ranks.
         rows = ranks(rows if basis.shape[1] == 1 else _without_rounding(rows, basis))
@@ -42,6 +38,17 @@ def adjust(
     if adjustment == "residuals":
         return fitted_out
     return blus(fitted_out, basis, weighted=adjustment == "blus")
+
+
+def require_samples(
+    samples: int, rank: int, adjustment: Adjustment, name: str, fewest: int = MIN_ROWS
+) -> None:
+    """Refuse a fit that would leave under `fewest` rows."""
+    if samples < (needed := fewest + (0 if adjustment == "none" else rank)):
+        raise InputError(
+            f"{name} has too few samples: {samples}, where adjustment='{adjustment}' with a "
+            f"design of rank {rank} (intercept included) needs at least {needed}"
+        )
 
 
 def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:

@@ -2,14 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from ract_lib.errors import InputError
+from ract_lib.stats.exchanges import Exchanges, Relabellings, RestrictedLabellings
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Labellings, Seed
-from ract_lib.stats.methods import check_shape, statistic_class
+from ract_lib.stats.methods import new_statistic
 from ract_lib.stats.options import TestOptions, split_methods
 from ract_lib.stats.permutations import (
     PermutationRun,
@@ -31,13 +32,14 @@ def compare(
     progress: Progress | None = None,
 ) -> CovarianceResult:
     """Permute the rows as given. Several methods are combined, and kept in `parts`."""
-    result = Comparison(rows1, rows2, options, rng, progress).result(methods)
-    warnings = calibration_warnings(options, result.pvalue, result.n_resamples)
-    return replace(result, warnings=tuple(warnings))
+    return Comparison(rows1, rows2, options, rng, progress).result(methods)
 
 
 class Comparison:
-    """Two groups and their labellings. Each method's permutations are computed once."""
+    """Two groups and their labellings. Each method's permutations are computed once.
+
+    `exchanges` restricts the labellings. Those of a trend make the two arrays one.
+    """
 
     def __init__(
         self,
@@ -46,13 +48,30 @@ class Comparison:
         options: TestOptions,
         rng: Seed,
         progress: Progress | None = None,
+        exchanges: Exchanges | None = None,
     ):
         self.rows, self.options = np.vstack([rows1, rows2]), options
-        if not (self.rows != self.rows[0]).any():
-            raise InputError("every feature is constant, so there is no covariance to compare")
-        self.labellings = Labellings(len(rows1), len(rows2), options.n_resamples, rng)
+        require_variation(self.rows)
+        if exchanges is None or exchanges.is_free:
+            self.labellings = Labellings(len(rows1), len(rows2), options.n_resamples, rng)
+        else:
+            relabellings = Relabellings(exchanges, options.n_resamples, rng)
+            self.labellings = RestrictedLabellings(relabellings)
         self._progress = progress
         self._runs: dict[str, PermutationRun] = {}
+
+    @classmethod
+    def under(
+        cls,
+        exchanges: Exchanges,
+        rows: np.ndarray,
+        options: TestOptions,
+        rng: Seed,
+        progress: Progress | None = None,
+    ) -> Self:
+        """Of rows in the order of their labels."""
+        first, second = np.split(rows, [np.count_nonzero(exchanges.labels == 0)])
+        return cls(first, second, options, rng, progress, exchanges)
 
     def run(self, method: str) -> PermutationRun:
         if method not in self._runs:
@@ -71,25 +90,32 @@ class Comparison:
                 for run in runs:
                     run.complete()
             parts = tuple(map(_summarise, runs))
-        if len(parts) == 1:
-            return parts[0]
-        return replace(
-            parts[0],
-            method="+".join(members),
-            pvalue=pvalue_of_combination(runs),
-            statistic=min(part.pvalue for part in parts),
-            effect=max(part.effect for part in parts),
-            asymptotic_pvalue=None,
-            ract=next(filter(None, (part.ract for part in parts)), None),
-            superdiagonals=next(filter(None, (part.superdiagonals for part in parts)), None),
-            parts=parts,
-        )
+        result = parts[0] if len(parts) == 1 else _combined(parts, pvalue_of_combination(runs))
+        warnings = calibration_warnings(self.options, result.pvalue, result.n_resamples)
+        return replace(result, warnings=tuple(warnings))
 
     def _new_run(self, method: str) -> PermutationRun:
-        labellings = self.labellings
-        check_shape(method, labellings.n1, labellings.n2, self.rows.shape[1], self.options)
-        statistic = statistic_class(method)(method, self.rows, labellings, self.options)
+        statistic = new_statistic(method, self.rows, self.labellings, self.options)
         return PermutationRun(statistic, self._progress)
+
+
+def require_variation(rows: np.ndarray) -> None:
+    if not (rows != rows[0]).any():
+        raise InputError("every feature is constant, so there is no covariance to compare")
+
+
+def _combined(parts: tuple[CovarianceResult, ...], pvalue: float) -> CovarianceResult:
+    return replace(
+        parts[0],
+        method="+".join(part.method for part in parts),
+        pvalue=pvalue,
+        statistic=min(part.pvalue for part in parts),
+        effect=max(part.effect for part in parts),
+        asymptotic_pvalue=None,
+        ract=next(filter(None, (part.ract for part in parts)), None),
+        superdiagonals=next(filter(None, (part.superdiagonals for part in parts)), None),
+        parts=parts,
+    )
 
 
 def _summarise(run: PermutationRun) -> CovarianceResult:

@@ -1,34 +1,28 @@
-"""The library's two tests."""
+"""The library's tests."""
 
-import logging
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
-from typing import Any, get_args
+from numbers import Real
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ract_lib.errors import InputError
 from ract_lib.stats import arguments
-from ract_lib.stats.adjustment import adjust, design_basis
-from ract_lib.stats.analysis import compare
+from ract_lib.stats.analysis import Comparison
+from ract_lib.stats.call import ALPHA, Call
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
-from ract_lib.stats.options import (
-    Adjustment,
-    Calibration,
-    Combine,
-    Matrix,
-    TestOptions,
-    require_choice,
-)
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.omnibus import Omnibus
+from ract_lib.stats.options import Adjustment, Calibration, Combine, Matrix, TestOptions
 from ract_lib.stats.permutations import Progress
-from ract_lib.stats.results import CovarianceResult, RactResult
-from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
+from ract_lib.stats.results import CovarianceResult, OmnibusResult, RactResult, TrendResult
+from ract_lib.stats.trend import Trend, require_two_values
 
-logger = logging.getLogger("ract_lib")
-
+Labels = tuple[ArrayLike, ArrayLike] | None
+ByGroup = Sequence[ArrayLike | None] | Mapping[Hashable, ArrayLike | None] | None
 Covariates = tuple[ArrayLike | None, ArrayLike | None] | None
 Blocks = Mapping[str, Iterable[Hashable]] | None
 
@@ -47,6 +41,8 @@ def ract_test(
     rng: Seed = None,
     threads: int = 1,
     *,
+    subjects: Labels = None,
+    strata: Labels = None,
     min_k: int = 1,
     blocks: Blocks = None,
     progress: Progress | None = None,
@@ -55,7 +51,7 @@ def ract_test(
 
     The Ky-Fan(k) norm of the difference between the sample covariances is the sum of its k
     largest singular values. RACT compares each with its permutation distribution and gives one
-    p-value for all k. Samples must be independent.
+    p-value for all k. Samples must be independent, unless `subjects` says whose they are.
 
     Parameters
     ----------
@@ -86,6 +82,13 @@ def ract_test(
         Permutations. If there are no more splits than this, all are enumerated.
     rng
         A seed or a NumPy Generator. The result does not depend on `threads`.
+    subjects
+        `(ids1, ids2)`: the person or family of each row. One with rows in both groups is
+        relabelled within itself; one in a single group moves whole. The result's `set_aside`
+        lists the rows that fit neither, and a warning counts them.
+    strata
+        `(s1, s2)`: the site, scanner or batch of each row. Rows are fitted, relabelled and
+        compared within their stratum.
     blocks
         Named lists of features (names or positions), whose own norms join the test.
     progress
@@ -115,6 +118,8 @@ def covariance_test(
     method: str | Sequence[str] = "ract",
     *,
     covariates: Covariates = None,
+    subjects: Labels = None,
+    strata: Labels = None,
     adjustment: Adjustment = "blus",
     matrix: Matrix = "covariance",
     combine: Combine = "min_p",
@@ -137,44 +142,123 @@ def covariance_test(
     `pvalue` comes from permutation; the same `rng` gives every method the same labellings.
     `asymptotic_pvalue` is the method's published approximation, which is often far off.
     """
-    require_choice("adjustment", adjustment, get_args(Adjustment))
-    groups = arguments.read_groups(x1, x2)
-    designs, of_row_order = arguments.read_covariates(covariates, groups)
-    if adjustment == "none" and covariates is not None:
-        raise InputError("covariates cannot be used with adjustment='none', which fits nothing")
-    ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, groups[0])
+    call = Call({"x1": x1, "x2": x2}, adjustment, covariates, subjects, strata)
+    ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, call.tables[0])
     options = TestOptions(
         matrix, combine, calibration, ks, min_k, variance_cutoff, positions, n_resamples, threads
     )
     with single_threaded_blas():
-        first, second = (
-            _adjusted(group, design, adjustment, matrix)
-            for group, design in zip(groups, designs, strict=True)
-        )
-        result = compare(first.rows, second.rows, options, method, rng, progress)
-        of_adjustment = adjustment_warnings([first, second], adjustment, matrix, result.p)
-        warnings = (*of_row_order, *of_adjustment, *result.warnings)
-    for warning in warnings:
-        _log_once(warning)
-    return _with_fields(result, n1=first.samples, n2=second.samples, warnings=warnings)
+        layout = Layout(call.design, adjustment, matrix, [0, 1])
+        layout.require_testable()
+        rows = layout.adjusted(call.rows)
+        doubts = call.doubts(layout, rows)
+        result = Comparison.under(layout.exchanges, rows, options, rng, progress).result(method)
+    fields = call.fields(layout, [*doubts, *result.warnings])
+    return _with_fields(result, n1=layout.samples[0], n2=layout.samples[1], **fields)
 
 
-@cache
-def _log_once(warning: str) -> None:
-    """A user's own simulation loop should not repeat a warning thousands of times."""
-    logger.warning(warning)
+def omnibus_test(
+    groups: Sequence[ArrayLike] | Mapping[Hashable, ArrayLike],
+    covariates: ByGroup = None,
+    *,
+    subjects: ByGroup = None,
+    strata: ByGroup = None,
+    method: str | Sequence[str] = "ract",
+    alpha: float = ALPHA,
+    adjustment: Adjustment = "blus",
+    matrix: Matrix = "covariance",
+    combine: Combine = "min_p",
+    k: int | Iterable[int] | None = None,
+    min_k: int = 1,
+    variance_cutoff: float = 0.8,
+    blocks: Blocks = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> OmnibusResult:
+    """Test whether many groups share one covariance matrix, and find those that stand out.
+
+    Each group is set against the rest. `pvalue` judges all groups at once. The group that stands
+    out most then leaves the pool, and the others are compared afresh, until none reaches `alpha`.
+    `groups` in the result has their adjusted p-values. This presumes that most groups are alike.
+
+    `groups` is a list, or a dict by name; so are `covariates`, `subjects` and `strata`. The other
+    arguments are those of `covariance_test`.
+
+    Examples
+    --------
+    >>> sites = list(np.random.default_rng(0).normal(size=(5, 30, 8)))
+    >>> sites[3] *= 1.6
+    >>> omnibus_test(sites, n_resamples=999, rng=1).groups["stands_out"].tolist()
+    [False, False, False, True, False]
+    """
+    if not isinstance(groups, Mapping | Sequence | np.ndarray) or len(groups) < 2:
+        raise InputError("groups must be a list or a dict of at least two tables")
+    if not (isinstance(alpha, Real) and 0 < alpha < 1):
+        raise InputError(f"alpha must lie between 0 and 1, not {alpha!r}")
+    named: dict[Any, Any] = dict(groups if isinstance(groups, Mapping) else enumerate(groups))
+    given = {f"groups[{key!r}]": table for key, table in named.items()}
+    call = Call(given, adjustment, covariates, subjects, strata, keys=list(named))
+    ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, call.tables[0])
+    options = TestOptions(
+        matrix, combine, "exact", ks, min_k, variance_cutoff, positions, n_resamples, threads
+    )
+    layout = Layout(call.design, adjustment, matrix, range(len(named)))
+    test = Omnibus(call.rows, layout, options, method, rng, progress)
+    doubts, result = call.doubts(layout, test.adjusted, alpha), test.result(alpha)
+    by_group = (each._replace(group=key) for each, key in zip(result.by_group, named, strict=True))
+    fields = call.fields(layout, [*doubts, *result.warnings])
+    return replace(result, by_group=tuple(by_group), **fields)
 
 
-def _adjusted(
-    group: arguments.Table, design: np.ndarray | None, adjustment: Adjustment, matrix: Matrix
-) -> AdjustedGroup:
-    rows, n = adjust(group.values, design, adjustment, group.name, matrix), len(group.values)
-    if matrix != "covariance" and (constant := np.ptp(rows, axis=0) == 0).any():
-        raise InputError(
-            f"feature {group.column_label(int(constant.argmax()))} is constant in {group.name}, "
-            "or wholly explained by the covariates, so it has no correlation; drop it"
-        )
-    return AdjustedGroup(group.name, rows, n, design_basis(design, n).shape[1])
+def trend_test(
+    x: ArrayLike,
+    variable: ArrayLike,
+    covariates: ArrayLike | None = None,
+    *,
+    subjects: ArrayLike | None = None,
+    strata: ArrayLike | None = None,
+    method: str | Sequence[str] = "ract",
+    adjustment: Adjustment = "blus",
+    combine: Combine = "min_p",
+    k: int | Iterable[int] | None = None,
+    min_k: int = 1,
+    variance_cutoff: float = 0.8,
+    blocks: Blocks = None,
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    threads: int = 1,
+    progress: Progress | None = None,
+) -> TrendResult:
+    """Test whether the covariance matrix of `x` changes along a continuous variable.
+
+    The variable's linear effect on the means is removed with the covariates; add its square to
+    those if the means follow a curve. The statistics are the Ky-Fan norms of the slope of the
+    covariance matrix on the variable, so a change that rises and then falls may be missed.
+    `method` may also be `"lc"`, `"clx"` or `"hc"`. Other arguments are those of `covariance_test`.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> age = rng.uniform(20, 80, 120)
+    >>> x = rng.normal(size=(120, 10)) + rng.normal(size=(120, 1)) * (age[:, None] - 20) / 40
+    >>> trend_test(x, age, n_resamples=999, rng=1).pvalue < 0.01
+    True
+    """
+    if variable is None:
+        raise InputError("variable must hold a number for each row of x, not None")
+    call = Call({"x": x}, adjustment, covariates, subjects, strata, variable)
+    assert call.design.variable is not None
+    require_two_values(call.design.variable, "variable")
+    ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, call.tables[0])
+    options = TestOptions(
+        "covariance", combine, "exact", ks, min_k, variance_cutoff, positions, n_resamples, threads
+    )
+    layout = Layout(call.design, adjustment, "covariance")
+    test = Trend(call.rows, layout, options, rng, progress)
+    doubts = call.doubts(layout, test.adjusted)
+    return replace(test.result(method), **call.fields(layout, doubts))
 
 
 def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:

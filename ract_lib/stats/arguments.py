@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from ract_lib.errors import InputError
+from ract_lib.stats.design import Design
 
 
 @dataclass(frozen=True)
@@ -20,39 +21,90 @@ class Table:
     index: list[Any]  # empty for an array
     has_range_index: bool  # pandas' default, which numbers the rows and need not name them
 
+    def row_label(self, position: int) -> Any:
+        return self.index[position] if self.index else int(position)
+
     def column_label(self, position: int) -> str:
         return repr(self.columns[position] if self.columns else int(position))
 
 
-def read_groups(x1: Any, x2: Any) -> tuple[Table, Table]:
-    """Both groups with their columns in x1's order."""
-    first, second = _read(x1, "x1"), _read(x2, "x2")
-    if first.columns and second.columns and first.columns != second.columns:
-        order = _positions(first.columns, second.columns, "columns", "x1", "x2")
-        second = replace(second, values=second.values[:, order], columns=first.columns)
-    if first.values.shape[1] != second.values.shape[1]:
-        raise InputError(
-            f"x1 has {first.values.shape[1]} columns and x2 has {second.values.shape[1]}; "
-            "samples go in rows, and both groups need the same features"
-        )
+def read_groups(given: Mapping[str, Any]) -> list[Table]:
+    """The groups, by their arguments' names, with their columns in the first one's order."""
+    first, *others = (_read(each, name) for name, each in given.items())
+    for at, other in enumerate(others):
+        if first.columns and other.columns and first.columns != other.columns:
+            order = _positions(first.columns, other.columns, "columns", first.name, other.name)
+            others[at] = replace(other, values=other.values[:, order], columns=first.columns)
+        if first.values.shape[1] != other.values.shape[1]:
+            raise InputError(
+                f"{first.name} has {first.values.shape[1]} columns and {other.name} has "
+                f"{other.values.shape[1]}; samples go in rows, and both groups need the same "
+                "features"
+            )
     if first.values.shape[1] == 0:
-        raise InputError("x1 and x2 have no columns")
-    return first, second
+        raise InputError(f"{' and '.join(given)} {'have' if others else 'has'} no columns")
+    return [first, *others]
 
 
-def read_covariates(covariates: Any, groups: Sequence[Table]) -> tuple[list[Any], list[str]]:
-    """Each group's covariates (or None) in the order of its rows, and warnings about that order."""
-    if covariates is None:
-        return [None, None], []
-    if not isinstance(covariates, tuple | list) or len(covariates) != 2:
-        raise InputError("covariates must be a pair (c1, c2), one table for each group")
-    designs: list[Any] = [None, None]
-    warnings: list[str] = []
-    for at, (given, group) in enumerate(zip(covariates, groups, strict=True)):
-        if given is not None:
-            designs[at], found = _aligned(_read(given, f"covariates[{at}]", vector=True), group)
-            warnings += found
-    return designs, warnings
+class DesignReader:
+    """Reads what is given for each group's rows, and collects warnings about their order."""
+
+    def __init__(self, groups: Sequence[Table], keys: Sequence[Hashable] | None = None):
+        self._groups, self._keys = groups, keys
+        self.warnings: list[str] = []
+
+    def design(self, covariates: Any, subjects: Any, strata: Any, variable: Any = None) -> Design:
+        numbers = [
+            np.empty((len(group.values), 0)) if given is None else self._numbers(given, name, group)
+            for given, name, group in self._by_group(covariates, "covariates")
+        ]
+        if variable is not None:
+            variable = self._numbers(variable, "variable", self._groups[0])
+            if variable.shape[1] != 1:
+                raise InputError(f"variable must be one column, not {variable.shape[1]}")
+        return Design.of_groups(
+            [group.name for group in self._groups],
+            numbers,
+            subjects=self._labels(subjects, "subjects"),
+            strata=self._labels(strata, "strata"),
+            variable=None if variable is None else [variable[:, 0]],
+        )
+
+    def _by_group(self, given: Any, name: str) -> Iterable[tuple[Any, str, Table]]:
+        count = len(self._groups)
+        if given is None or count == 1:
+            return [(given, name, group) for group in self._groups]
+        keys: Sequence[Hashable] = range(count)
+        if isinstance(given, Mapping) and self._keys and set(given) == set(self._keys):
+            keys = self._keys
+        elif not isinstance(given, tuple | list) or len(given) != count:
+            form = f"a pair ({name[0]}1, {name[0]}2)" if count == 2 else f"a list of {count}"
+            each = "table" if name == "covariates" else "list of labels"
+            raise InputError(f"{name} must be {form}, one {each} for each group")
+        pairs = zip(keys, self._groups, strict=True)
+        return [(given[key], f"{name}[{key!r}]", group) for key, group in pairs]
+
+    def _numbers(self, given: Any, name: str, group: Table) -> np.ndarray:
+        return self._in_order(_read(given, name, vector=True), group)
+
+    def _labels(self, given: Any, name: str) -> list[np.ndarray] | None:
+        if given is None:
+            return None
+        found = [
+            self._in_order(_read_labels(each, own), group)
+            for each, own, group in self._by_group(given, name)
+        ]
+        if len({isinstance(label, str) for labels in found for label in labels}) > 1:
+            raise InputError(
+                f"{name} mixes text with numbers, so that 7 and '7' would count as two; "
+                "convert all to one kind"
+            )
+        return found
+
+    def _in_order(self, table: Table, group: Table) -> np.ndarray:
+        values, warnings = _aligned(table, group)
+        self.warnings += warnings
+        return values
 
 
 def read_ks(k: Any) -> tuple[Any, ...] | None:
@@ -89,7 +141,6 @@ def read_blocks(blocks: Any, table: Table) -> dict[str, list[int]]:
 
 def _read(given: Any, name: str, vector: bool = False) -> Table:
     columns = list(given.columns) if hasattr(given, "columns") else None
-    index = given.index if hasattr(given, "iloc") else ()
     values = _as_floats(given, name, columns)
     if vector and values.ndim == 1:
         values = values[:, None]
@@ -97,15 +148,33 @@ def _read(given: Any, name: str, vector: bool = False) -> Table:
         raise InputError(
             f"{name} must be two-dimensional, samples by features, but has shape {values.shape}"
         )
-    table = Table(name, values, columns, list(index), type(index).__name__ == "RangeIndex")
+    table = Table(name, values, columns, *_index(given))
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
         found = "NaN" if np.isnan(values[row, column]) else "infinity"
         raise InputError(
-            f"{name} has {found} in row {table.index[row] if table.index else int(row)!r}, column "
+            f"{name} has {found} in row {table.row_label(row)!r}, column "
             f"{table.column_label(column)}; every value must be finite, so drop or impute it first"
         )
     return table
+
+
+def _read_labels(given: Any, name: str) -> Table:
+    values = np.asarray(given, dtype=object)
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1 or not all(isinstance(label, Hashable) for label in values):
+        raise InputError(f"{name} must hold one label for each row, but has shape {values.shape}")
+    table = Table(name, values, None, *_index(given))
+    for row, label in enumerate(values):
+        # pandas' NA has no truth value, so it cannot be compared as NaN is.
+        if str(label).strip() in ("", "<NA>") or label is None or label != label:
+            raise InputError(f"{name} is missing in row {table.row_label(row)!r}; fill it in")
+    return table
+
+
+def _index(given: Any) -> tuple[list[Any], bool]:
+    index = given.index if hasattr(given, "iloc") else ()
+    return list(index), type(index).__name__ == "RangeIndex"
 
 
 def _as_floats(given: Any, name: str, columns: list[Hashable] | None) -> np.ndarray:

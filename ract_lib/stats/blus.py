@@ -1,8 +1,11 @@
 """Theil's BLUS residuals: n - q rows that are uncorrelated, unlike the n ordinary residuals."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 _REWEIGHTINGS = 3
+_NEARLY_GAUSSIAN = 1.1
 _SMALLEST_VARIANCE = 1e-6  # as a share of the mean, so that the weighted fit stays well posed
 
 
@@ -14,7 +17,7 @@ def blus(residuals: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray
     features the test sees it. Weighting divides each sample by its own scale for the fit, and
     multiplies it back afterwards, so that the rows stay as heavy-tailed as the samples were.
     """
-    given_up = _pivot_rows(basis)
+    given_up = pivot_rows(basis)
     kept = np.ones(len(basis), dtype=bool)
     kept[given_up] = False
     plain = residuals[kept]
@@ -29,13 +32,28 @@ def blus(residuals: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray
     return np.subtract(residuals[kept], taken, out=taken)
 
 
+def look_gaussian(fits: Iterable[tuple[np.ndarray, np.ndarray]]) -> bool:
+    """Whether the lengths of these residuals, each with its basis, vary about as chance allows.
+
+    Weights that are only noise make a test cautious, which adds up over many small fits.
+    """
+    found = expected = 0.0
+    for residuals, basis in fits:
+        free = 1 - _squared_lengths(basis)
+        lengths = _squared_lengths(residuals)[free > 1e-8] / free[free > 1e-8]
+        if dimension := _effective_dimension(blus(residuals, basis, weighted=False)):
+            found += np.sum((lengths / lengths.mean() - 1) ** 2)
+            expected += (len(lengths) - 1) * 2 / dimension
+    return found <= _NEARLY_GAUSSIAN * expected
+
+
 def _transfer(basis: np.ndarray, given_up: list[int]) -> np.ndarray:
     """What each row loses of the residuals given up: Q V (I + D)^-1 U', where their Q is U D V'."""
     left, values, right_t = np.linalg.svd(basis[given_up])
     return basis @ (right_t.T / (1 + values)) @ left.T
 
 
-def _pivot_rows(basis: np.ndarray) -> list[int]:
+def pivot_rows(basis: np.ndarray) -> list[int]:
     """The pivots of a QR of the design's transpose: the rows with least left in their residual.
 
     Written out because LAPACK breaks ties, which every factor makes, by rounding error.

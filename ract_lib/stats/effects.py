@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ract_lib.stats.adjustment import ranks
 from ract_lib.stats.options import Matrix
 
 
@@ -34,7 +33,7 @@ class Difference:
 def describe_difference(rows1: np.ndarray, rows2: np.ndarray, matrix: Matrix) -> Difference:
     factors = []
     for rows in (rows1, rows2):
-        centred = ranks(rows) if matrix == "spearman" else rows - rows.mean(axis=0)
+        centred = rows - rows.mean(axis=0)
         scale = (
             np.sqrt(len(rows) - 1) if matrix == "covariance" else np.linalg.norm(centred, axis=0)
         )

@@ -11,7 +11,7 @@ from ract_lib.stats.kernel import random_labellings
 Seed = int | np.random.Generator | np.random.SeedSequence | None
 
 
-def _splits(n1: int, n2: int) -> int:
+def splits(n1: int, n2: int) -> int:
     # Past 32 in each group there are over 10^18 splits, and the exact count is slow.
     return comb(n1 + n2, min(n1, n2, 32))
 
@@ -21,27 +21,34 @@ def smallest_pvalue(n1: int, n2: int, n_resamples: int | None = None) -> float:
 
     In equal groups each split has a mirror with the same statistic.
     """
-    splits = _splits(n1, n2)
-    if n_resamples is not None and splits > n_resamples + 1:
+    total = splits(n1, n2)
+    if n_resamples is not None and total > n_resamples + 1:
         return 1 / (n_resamples + 1)
-    return (2 if n1 == n2 else 1) / splits
+    return (2 if n1 == n2 else 1) / total
+
+
+def stream_key(rng: Seed) -> int:
+    try:
+        return int(np.random.default_rng(rng).integers(2**63))
+    except (TypeError, ValueError):
+        raise InputError(
+            f"rng must be None, a seed of at least 0 or a NumPy Generator, not {rng!r}"
+        ) from None
 
 
 class Labellings:
     """Labelling 0 is the observed one. The others are random, or all splits if those are few."""
 
+    is_restricted = is_trend = False
+    expected: np.ndarray | None = None  # each row's mean label, where a design makes those differ
+
     def __init__(self, n1: int, n2: int, n_resamples: int, rng: Seed):
         self.n1, self.n2 = n1, n2
         self.observed = np.arange(n1 + n2) < n1
-        try:
-            self._key = int(np.random.default_rng(rng).integers(2**63))
-        except (TypeError, ValueError):
-            raise InputError(
-                f"rng must be None, a seed of at least 0 or a NumPy Generator, not {rng!r}"
-            ) from None
-        splits = _splits(n1, n2)
-        self.exhaustive = splits <= n_resamples + 1
-        self.count = splits if self.exhaustive else int(n_resamples) + 1
+        self._key = stream_key(rng)
+        total = splits(n1, n2)
+        self.exhaustive = total <= n_resamples + 1
+        self.count = total if self.exhaustive else int(n_resamples) + 1
         self._members = self._all_members() if self.exhaustive else None
 
     def batch(self, start: int, stop: int) -> np.ndarray:

@@ -6,7 +6,7 @@ from math import floor
 import numpy as np
 
 from ract_lib.stats.methods.base import Statistic
-from ract_lib.stats.pvalues import combined_pvalue, labelling_pvalues, tie_threshold
+from ract_lib.stats.pvalues import pvalue_of_tables, tie_threshold
 
 Progress = Callable[[int, int], None]
 
@@ -15,7 +15,7 @@ _LARGEST_BATCH = 5120  # per thread; sets how often progress is reported
 _LANES = 32  # the kernel finds eigenvalues for this many labellings at a time
 # Besag and Clifford's h: stop once this many labellings are as extreme as the observed one.
 SEQUENTIAL_EXCEEDANCES = 20
-_FIRST_LOOK = 100
+FIRST_LOOK = 100
 
 
 class PermutationRun:
@@ -78,7 +78,7 @@ def run_sequentially(runs: list[PermutationRun]) -> None:
     threshold for stopping falls from look to look, so for each alpha one fixed look decides
     whether the final p-value can be at most alpha, and that look's must be at most alpha too.
     """
-    look = _FIRST_LOOK
+    look = FIRST_LOOK
     while True:
         for run in runs:
             run.extend_to(look)
@@ -90,12 +90,9 @@ def run_sequentially(runs: list[PermutationRun]) -> None:
 
 
 def pvalue_of_combination(runs: list[PermutationRun]) -> float:
-    """An exact min-p in which each method is one column, however many it has itself."""
-    columns = [
-        -labelling_pvalues(run.table[:, run.statistic.tested_columns], run.statistic.combine)
-        for run in runs
-    ]
-    return combined_pvalue(np.column_stack(columns), "min_p", "exact")
+    return pvalue_of_tables(
+        [(run.table[:, run.statistic.tested_columns], run.statistic.combine) for run in runs]
+    )
 
 
 def _whole_lanes(count: float) -> int:

@@ -4,6 +4,8 @@ The table has one row per labelling, the observed one first, and one column per 
 Larger values are more extreme.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ract_lib.stats.options import Calibration, Combine
@@ -35,7 +37,7 @@ def combined_statistics(
 ) -> np.ndarray:
     """Each labelling's smallest p-value, or its largest standardised statistic."""
     if combine == "max_t":
-        return _standardised(table, table if calibration == "exact" else table[1:]).max(axis=1)
+        return standardised(table, table if calibration == "exact" else table[1:]).max(axis=1)
     if calibration == "exact":
         return _ranks(table).min(axis=1) / len(table)
     permuted = _ranks(table[1:]).min(axis=1) / (len(table) - 1)
@@ -51,12 +53,18 @@ def labelling_pvalues(table: np.ndarray, combine: Combine) -> np.ndarray:
     return np.cumsum(ties)[position.ravel()] / len(table)
 
 
+def pvalue_of_tables(tables: Sequence[tuple[np.ndarray, Combine]]) -> float:
+    """An exact min-p in which each table is one column, however many it has itself."""
+    columns = [-labelling_pvalues(table, combine) for table, combine in tables]
+    return combined_pvalue(np.column_stack(columns), "min_p", "exact")
+
+
 def standardised_effect(table: np.ndarray) -> float:
     """How many null standard deviations the most extreme observed column lies above its mean."""
-    return float(_standardised(table[:1], table[1:]).max())
+    return float(standardised(table[:1], table[1:]).max())
 
 
-def _standardised(values: np.ndarray, null: np.ndarray) -> np.ndarray:
+def standardised(values: np.ndarray, null: np.ndarray) -> np.ndarray:
     mean = null.mean(axis=0)
     spread = null.std(axis=0, ddof=1 if len(null) > 1 else 0)
     return (values - mean) / np.where(spread > TIE_TOLERANCE * np.abs(mean), spread, np.inf)

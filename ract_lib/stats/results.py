@@ -1,22 +1,31 @@
 """What the tests return."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from math import sqrt
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from ract_lib.stats.options import Calibration, Combine, Matrix
 from ract_lib.stats.pvalues import combined_statistics
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class SetAside(NamedTuple):
+    group: str
+    row: Hashable  # its label in a DataFrame, or else its position
+    reason: str
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class PermutationResult:
+class Result:
     pvalue: float
     statistic: float
     effect: float
     """Null standard deviations between the observed statistic and the null mean."""
-    n1: int
-    n2: int
     p: int
     n_resamples: int
     """Labellings used besides the observed one."""
@@ -24,6 +33,12 @@ class PermutationResult:
     """Whether those were all the splits there are."""
     warnings: tuple[str, ...] = ()
     """Reasons to doubt the p-value. They are also logged."""
+    unused: tuple[SetAside, ...] = ()
+
+    @property
+    def set_aside(self) -> "pd.DataFrame":
+        """The rows that the design could not use: `group`, `row` and `reason`."""
+        return _table(self.unused, SetAside)
 
     @property
     def standard_error(self) -> float:
@@ -35,9 +50,18 @@ class PermutationResult:
             f"pvalue={self.pvalue:.4g}",
             f"statistic={self.statistic:.4g}",
             *details,
-            f"n1={self.n1}, n2={self.n2}, p={self.p}, n_resamples={self.n_resamples}",
+            *(f"{key}={getattr(self, key)}" for key in ("n", "n1", "n2") if hasattr(self, key)),
+            f"p={self.p}, n_resamples={self.n_resamples}",
         ]
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PermutationResult(Result):
+    """Of two groups, of which `n1` and `n2` samples were used."""
+
+    n1: int
+    n2: int
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +131,76 @@ class CovarianceResult(PermutationResult):
         if self.asymptotic_pvalue is not None:
             details.append(f"asymptotic_pvalue={self.asymptotic_pvalue:.4g}")
         return self._describe(*details)
+
+
+class GroupResult(NamedTuple):
+    group: Hashable
+    n: int
+    effect: float
+    adjusted_pvalue: float
+    stands_out: bool
+    step: int
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OmnibusResult(Result):
+    """`statistic` is the largest standardised statistic of any group against the rest."""
+
+    method: str
+    n: int
+    by_group: tuple[GroupResult, ...]
+
+    @property
+    def groups(self) -> "pd.DataFrame":
+        """Each group's `adjusted_pvalue`, and whether it `stands_out`.
+
+        `effect` is in null standard deviations, against the groups still in the pool at `step`.
+        A group that is too small to test has NaN.
+        """
+        return _table(self.by_group, GroupResult)
+
+    def __repr__(self) -> str:
+        odd = [each.group for each in self.by_group if each.stands_out]
+        return self._describe(f"method={self.method!r}", f"stand_out={odd}")
+
+
+class VarianceBin(NamedTuple):
+    low: float
+    high: float
+    mean: float
+    rows: int
+    variance: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class TrendResult(Result):
+    method: str
+    n: int
+    K: int | None
+    loadings: np.ndarray
+    """The pattern of features whose variance changes most, of unit length."""
+    slope: float
+    """That change for each unit of the variable. Choosing the largest makes it too large."""
+    bins: tuple[VarianceBin, ...]
+
+    @property
+    def variances(self) -> "pd.DataFrame":
+        """The pattern's variance in bins of the variable, with 95% intervals.
+
+        Each subject is scored on a pattern that was chosen without it.
+        """
+        return _table(self.bins, VarianceBin)
+
+    def __repr__(self) -> str:
+        return self._describe(f"method={self.method!r}")
+
+
+def _table(rows: Sequence[tuple[Any, ...]], kind: Any) -> "pd.DataFrame":
+    import pandas as pd  # slow to import, and a test of arrays needs none
+
+    return pd.DataFrame(list(rows), columns=kind._fields)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-ADJUSTING = ["transform", "covariates", "adjustment"]
+ADJUSTING = ["transform", "covariates", "adjustment", "design", "trend"]
 
 
 # These go first, so that bad input shows before hours of simulation and not after.

@@ -12,7 +12,7 @@ rule test:
         LOGS / "test/{name}/{start}-{stop}.log",
     conda:
         ENVIRONMENT
-    threads: test_threads
+    threads: test_threads("tests")
     resources:
         **resources_for(shard_cost("tests")),
     params:
@@ -48,6 +48,35 @@ rule pool_tests:
         "../scripts/pool_shards.py"
 
 
+# A shard holds some gene sets. Only a cohort with more than two groups has any.
+use rule test as omnibus with:
+    output:
+        WORK / "omnibus/{name}/{start}-{stop}.parquet",
+    log:
+        LOGS / "omnibus/{name}/{start}-{stop}.log",
+    threads: test_threads("omnibus")
+    resources:
+        **resources_for(shard_cost("omnibus")),
+    params:
+        experiment="omnibus",
+    message:
+        "{params.name}: test all groups"
+
+
+use rule test as trend with:
+    output:
+        WORK / "trends/{name}/{start}-{stop}.parquet",
+    log:
+        LOGS / "trend/{name}/{start}-{stop}.log",
+    threads: test_threads("trends")
+    resources:
+        **resources_for(shard_cost("trends")),
+    params:
+        experiment="trends",
+    message:
+        "{params.name}: test the trend"
+
+
 # A shard holds some replicates. Their number is no param, so raising it keeps the shards.
 use rule test as power with:
     output:
@@ -73,7 +102,7 @@ use rule pool_tests as pool_power with:
         prepared=prepared("power"),
         shards=shards_of("power"),
     output:
-        tables("cohorts/{name}", "power", "power_by_component"),
+        tables("cohorts/{name}", "power", "power_by_component", "overall_power"),
     log:
         LOGS / "pool_power/{name}.log",
     localrule: True
@@ -112,6 +141,8 @@ rule summarise:
     input:
         prepared=prepared("tests"),
         shards=shards_of("tests"),
+        omnibus_shards=shards_of("omnibus"),
+        trends_shards=shards_of("trends"),
         tests=rules.pool_tests.output[0],
         power_by_component=branch(
             lambda wildcards: bool(getattr(cohort(wildcards).power, "rank_at_size", None)),
@@ -121,6 +152,8 @@ rule summarise:
         tables("cohorts/{name}", "cohorts", "groups", "samples", "accounting", "notices", "inputs"),
         tables("cohorts/{name}", "components", "null_histograms"),
         tables("cohorts/{name}", "spectrum", "loadings", "differences", "sample_scores"),
+        tables("cohorts/{name}", "omnibus", "omnibus_groups"),
+        tables("cohorts/{name}", "trends", "trend_variances", "trend_loadings"),
     log:
         LOGS / "summarise/{name}.log",
     conda:
@@ -129,9 +162,11 @@ rule summarise:
         **resources_for(reading_cost),
     params:
         name=entry_name(),
+        seed=setting("seed"),
         alpha=setting("alpha"),
         settings=cohort_settings(
             *TESTING,
+            "blocks",
             "n_resamples",
             "simulated",
             "detailed_sets",

@@ -57,8 +57,10 @@ def warn_of_filled_samples(
             )
 
 
-def warn_of_copies(values: np.ndarray, groups: pd.Series, ledger: Ledger) -> None:
-    """`values` are untransformed, and `groups` is indexed by sample."""
+def warn_of_copies(
+    values: np.ndarray, groups: pd.Series, ledger: Ledger, subjects: pd.Series | None = None
+) -> None:
+    """`values` are untransformed, and `groups` is indexed by sample. A subject's may be alike."""
     varies = np.ptp(values, axis=0) > 0
     # Two samples that share a rare gene's only reads would seem close.
     common = varies & (np.count_nonzero(values, axis=0) > len(values) / 2)
@@ -74,6 +76,8 @@ def warn_of_copies(values: np.ndarray, groups: pd.Series, ledger: Ledger) -> Non
             pair = min(row, int(nearest[row])), max(row, int(nearest[row]))
             found[pair] = found.get(pair, False) or is_close[row]
     pairs = _beyond_chance(found, some) if found else []
+    if subjects is not None:
+        pairs = [(a, b) for a, b in pairs if subjects.iloc[a] != subjects.iloc[b]]
     if not pairs:
         return
     texts = []

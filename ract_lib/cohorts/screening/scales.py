@@ -86,7 +86,7 @@ def warn_of_units(
 ) -> None:
     """Sites store diffusivity in different units, and some store FA times 1,000."""
     sizes = {name: np.median(np.abs(values[rows])) for name, rows in members.items()}
-    small, *_, large = sorted(sizes, key=sizes.__getitem__)
+    small, large = min(sizes, key=sizes.__getitem__), max(sizes, key=sizes.__getitem__)
     if not nature.zeros_are_data and sizes[large] > _UNIT_GAP * sizes[small] > 0:
         ledger.warn(
             f"Values are about {sizes[large] / sizes[small]:,.0f} times as large in '{large}' as "

@@ -25,7 +25,9 @@ class Screen:
         self._incomparable = np.empty(0, dtype=int)  # columns whose spread says nothing
         self._lookalikes: dict[int, str] = {}  # by column of the table
 
-    def values(self, source: Measurements, membership: pd.Series) -> np.ndarray:
+    def values(
+        self, source: Measurements, membership: pd.Series, subjects: pd.Series | None
+    ) -> np.ndarray:
         """Return the chosen columns' values."""
         columns, nature = self._choice.columns, self._nature
         values = source.take_finite(columns)
@@ -43,7 +45,7 @@ class Screen:
             values[~is_empty], source.sample_ids[~is_empty], nature.zeros_are_data, self._ledger
         )
         copies.warn_of_copies(
-            values if is_sound.all() else values[:, is_sound], membership, self._ledger
+            values if is_sound.all() else values[:, is_sound], membership, self._ledger, subjects
         )
         found = scales.sizes_apart(values, nature) if self._matrix == "covariance" else {}
         found |= scales.unlike_the_rest(values, is_sound, nature)

@@ -22,7 +22,7 @@ _ALWAYS = {
     "tests": "cohort gene_set group1 group2 method n1 n2 p K pvalue qvalue holm_pvalue effect",
     "power": "cohort method hypothesis size cutoff replicates power ci_low ci_high mean_k",
 }
-_OPTIONAL = ("power", "power_by_component", "timing")
+_OPTIONAL = ("power", "power_by_component", "overall_power", "timing")
 _PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "formulaic", "matplotlib")
 
 

@@ -23,9 +23,11 @@ def difference_tables(
 ) -> dict[str, pd.DataFrame]:
     """`basis` says why the approximation has this rank; without one, it holds 80% of the sum."""
     columns = list(tested.features.columns)
-    first, second = (
-        cohort.groups[group].residuals[:, columns] for group in (tested.group1, tested.group2)
-    )
+    pair = tested.group1, tested.group2
+    if cohort.outline.is_restricted or matrix == "spearman":
+        first, second = cohort.layout(pair).weighted_residuals(cohort.sample_rows(tested.features))
+    else:
+        first, second = (cohort.groups[group].residuals[:, columns] for group in pair)
     difference = describe_difference(first, second, matrix)
     names = np.array(cohort.outline.features, dtype=object)[columns]
     spectrum = pd.DataFrame(

@@ -6,16 +6,16 @@ from dataclasses import asdict, astuple
 import pandas as pd
 
 from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
-from ract_lib.config.testing import Power, Testing
-from ract_lib.experiments.base import Tables
-from ract_lib.experiments.full_tests import Hypothesis, floor_warnings
-from ract_lib.experiments.power import power_grid
+from ract_lib.config.testing import CohortTesting, Power
+from ract_lib.experiments.base import Context, Tables
+from ract_lib.experiments.full_tests import Hypothesis, floor_warnings, joined
+from ract_lib.experiments.subsamples import power_grid
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.pipeline.jobs.log import logger
+from ract_lib.pipeline.study import OVERALL
 from ract_lib.pipeline.tables.differences import difference_tables
 from ract_lib.pipeline.tables.scores import sample_scores
 from ract_lib.records import Notice
-from ract_lib.stats.labellings import smallest_pvalue
 from ract_lib.stats.validity import calibration_warnings
 from ract_lib.storage import read_parquet
 
@@ -23,7 +23,7 @@ _HYPOTHESIS = ["gene_set", "group1", "group2"]
 _DIFFERENCES = ("spectrum", "loadings", "differences")
 
 
-class Settings(Testing):
+class Settings(CohortTesting):
     """The keys of a cohort that are used here."""
 
     n_resamples: int | None
@@ -36,16 +36,17 @@ class Settings(Testing):
 def summarise(job: Job) -> None:
     settings, cohort = Settings(**job.params.settings), load_prepared(job.inputs["prepared"][0])
     tests = read_parquet(job.inputs["tests"][0])
-    shards = pd.concat(map(read_parquet, job.inputs["shards"]), ignore_index=True)
+    shards = joined([*map(read_parquet, job.inputs["shards"])])
     detailed = shards.merge(_most_notable(tests, settings, cohort.outline.is_scan), how="right")
     by_k = read_parquet(file) if (file := job.input("power_by_component")) else None
 
     notices = power_grid(settings.power, cohort.outline)[1] if settings.power else []
-    pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
     alpha = job.params.alpha
     warnings = floor_warnings(cohort.outline, alpha, settings.n_resamples)
-    warnings = warnings or _resolution(tests, cohort.outline, alpha)
-    warnings += calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
+    if len(tests):
+        pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
+        warnings = warnings or _resolution(tests, cohort.outline, alpha)
+        warnings += calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
     notices += [Notice(text, "warning") for text in warnings]
     # Even the notes go to the terminal: a skipped size is something asked for and not done.
     for notice in notices:
@@ -60,6 +61,9 @@ def summarise(job: Job) -> None:
     }
     for table in tables.values():
         table.insert(0, "cohort", job.params.name)
+    context = Context(job.params.name, job.params.seed, alpha, simulated=settings.simulated)
+    for kind, experiment in OVERALL.items():
+        tables |= experiment().pool(context, [*map(read_parquet, job.inputs[f"{kind}_shards"])])
     job.write(tables)
 
 
@@ -120,8 +124,7 @@ def _rank(
 def _resolution(tests: pd.DataFrame, outline: Outline, alpha: float) -> list[str]:
     """Warn where even the smallest possible p-value would not be a discovery."""
     family, n_resamples = tests.groupby("method").size().max(), int(tests["n_resamples"].max())
-    rows = outline.adjusted_sizes
-    floor = min(smallest_pvalue(rows[a], rows[b], n_resamples) for a, b in outline.comparisons)
+    floor = max(min(plan.floor for plan in outline.pairs.values()), 1 / (n_resamples + 1))
     if family * floor <= alpha or not (tests["pvalue"] <= 2 * floor).any():
         return []
     return [
@@ -136,10 +139,21 @@ def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Not
     dropped += [("unmatched_gene", name, "not in the table") for name in outline.unmatched_genes]
     notices = [(notice.level, notice.text) for notice in (*outline.notices, *later_notices)]
     groups = [
-        (name, len(group.sample_ids), len(group.adjusted), ", ".join(group.design_columns))
+        (
+            name,
+            outline.group_sizes[name],
+            outline.adjusted_sizes[name],
+            ", ".join(group.design_columns),
+        )
         for name, group in cohort.groups.items()
     ]
-    samples = [(name, at) for name, group in cohort.groups.items() for at in group.sample_ids]
+    gone = {item.name for item in outline.dropped if item.kind == "sample"}
+    samples = [
+        (name, at)
+        for name, group in cohort.groups.items()
+        for at in group.sample_ids
+        if not (outline.plans and at in gone)
+    ]
     overview = {
         "simulated": settings.simulated,
         "format": outline.format,
@@ -149,6 +163,7 @@ def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Not
         "samples_analysed": len(samples),
         "features_read": outline.features_read,
         "features_analysed": len(outline.features),
+        **_design_counts(cohort, [at for _, at in samples]),
     }
     return {
         "accounting": pd.DataFrame(dropped, columns=["kind", "name", "reason"]),
@@ -157,4 +172,18 @@ def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Not
         "groups": pd.DataFrame(groups, columns=["group", "samples", "rows", "design"]),
         "samples": pd.DataFrame(samples, columns=["group", "sample"]),
         "cohorts": pd.DataFrame([overview]),
+    }
+
+
+def _design_counts(cohort: PreparedCohort, analysed: list[str]) -> dict[str, int]:
+    """Zero where the cohort names no subjects, or no strata."""
+    design, ids = cohort.design, [at for group in cohort.groups.values() for at in group.sample_ids]
+    table = pd.DataFrame(
+        {"subjects": design.subjects, "strata": design.strata, "group": design.groups}, ids
+    )
+    table = table.loc[analysed]
+    return {
+        "subjects": table["subjects"].nunique(),
+        "paired_subjects": int((table.groupby("subjects")["group"].nunique() > 1).sum()),
+        "strata": table["strata"].nunique(),
     }

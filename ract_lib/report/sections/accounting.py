@@ -1,16 +1,19 @@
 """What went into a cohort's analysis, and what was left out."""
 
+from ract_lib.config.cohort import StudyDesign
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Fold, Notes, Section, Table, Text
 from ract_lib.report.plots import samples
 from ract_lib.report.run import CohortRun
 from ract_lib.report.sections.common import picture
+from ract_lib.report.sections.methods_text import design_sentences
 from ract_lib.wording import listed
 
 MOST_NAMES = 200
 _MOST_REASONS = 12
 _NOUNS = {
     "sample": "sample",
+    "set_aside": "sample",
     "feature": "feature",
     "gene_set": "gene set",
     "unmatched_gene": "gene-set member",
@@ -22,7 +25,8 @@ def samples_picture(cohort: CohortRun) -> list[Block]:
     scores = cohort.rows("sample_scores")
     if scores.empty:
         return []
-    removed = "mean and covariates" if cohort.settings.covariates else "mean"
+    means = "mean in each stratum" if cohort.settings.design.strata else "mean"
+    removed = f"{means} and covariates" if cohort.settings.covariates else means
     scaled = ", and its features scaled" if cohort.settings.matrix != "covariance" else ""
     outliers = scores.loc[scores["outlier"], "sample"].tolist()
     caption = (
@@ -46,6 +50,7 @@ def data_section(cohort: CohortRun) -> Section:
             f"{wording.count(overview.features_read, 'feature')} were analysed."
         ),
         _designs(cohort),
+        *map(Text, design_sentences(cohort)),
     ]
     for kind in _NOUNS:
         blocks += _left_out(cohort, kind)
@@ -66,6 +71,8 @@ def _designs(cohort: CohortRun) -> Table:
         for group in cohort.rows("groups").itertuples()
     ]
     caption = "BLUS residuals give up one row for each fitted term." if "blus" in adjustment else ""
+    if caption and cohort.settings.design != StudyDesign():
+        caption = "BLUS residuals give up one subject for each term of each fit."
     return Table(["Group", "#Samples", "#Rows permuted", "Fitted and removed"], rows, caption)
 
 
@@ -80,7 +87,7 @@ def _left_out(cohort: CohortRun, kind: str) -> list[Block]:
     }
     if len(rare := dropped[~dropped["reason"].isin(list(lists))]):
         lists["other reasons"] = (rare["name"] + " (" + rare["reason"] + ")").tolist()
-    fate = "unmatched" if kind == "unmatched_gene" else "left out"
+    fate = {"unmatched_gene": "unmatched", "set_aside": "set aside"}.get(kind, "left out")
     return [
         Fold(f"{wording.count(len(names), noun)} {fate}: {reason}", [Text(_capped(names), "quiet")])
         for reason, names in lists.items()

@@ -167,6 +167,7 @@ def _describe_check(check: Any, label: str) -> list[str]:
     data = [names.get(check.data, f"Random splits of {check.data}")]
     data += ["different means and covariate effects"] * check.covariate_effects
     data += ["unequal variances"] * check.unequal_variances
+    data += filter(None, [getattr(check, "design", "")])  # which the first release's tables lack
     return [
         label,
         ", ".join(data),

@@ -18,7 +18,16 @@ _TRANSFORMS = {
 
 
 def methods_paragraph(cohort: CohortRun) -> str:
-    steps = (_data, _preparation, _ract, _other_methods, _pvalues, _power)
+    steps = (
+        _data,
+        _preparation,
+        design_sentences,
+        _ract,
+        _other_methods,
+        _overall,
+        _pvalues,
+        _power,
+    )
     sentences = [sentence for step in steps for sentence in step(cohort)]
     version, seed = cohort.run.versions["ract"], cohort.run.config.seed
     return " ".join([*sentences, f"Analyses used the RACT pipeline {version} with seed {seed}."])
@@ -26,20 +35,25 @@ def methods_paragraph(cohort: CohortRun) -> str:
 
 def _data(cohort: CohortRun) -> Iterator[str]:
     settings, overview, sets = cohort.settings, cohort.overview, cohort.settings.gene_set
+    tests = _all_tests(cohort)
     features = wording.count(overview.features_analysed, "feature")
     if overview.is_scan:
         source = "KEGG" if sets is None or sets.path is None else sets.path.name
-        sizes = wording.span(cohort.results["p"])
+        sizes = wording.span(tests["p"])
         features = f"{wording.count(overview.gene_sets, 'gene set')} ({source}; {sizes} features)"
     elif sets:
-        name = cohort.results["gene_set"].iloc[0]
+        name = tests["gene_set"].iloc[0]
         features += f" of the {'KEGG pathway' if sets.kegg else 'set'} {name}"
     groups = wording.listed(
         f"{group.group} (n = {group.samples:,})" for group in cohort.rows("groups").itertuples()
     )
     opening = "In simulated data, we" if settings.simulated else "We"
-    yield f"{opening} compared the {cohort.matrix} matrices of {features} between {groups}."
-    if len(cohort.groups) > 2:
+    if len(cohort.groups) == 1:
+        samples = wording.count(overview.samples_analysed, "sample")
+        yield f"{opening} studied the covariance of {features} in {samples}."
+    else:
+        yield f"{opening} compared the {cohort.matrix} matrices of {features} between {groups}."
+    if len(cohort.groups) > 2 and len(cohort.results):
         reference = cohort.results["group2"].iloc[0] if settings.group.reference else None
         yield f"Each group was compared with {reference or 'every other'}."
     if len(dropped := cohort.rows("accounting", kind="sample")):
@@ -67,6 +81,9 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
         yield f"Features missing in more than {share} of the samples were dropped."
     if settings.transform in _TRANSFORMS:
         yield _TRANSFORMS[settings.transform]
+    if settings.matrix == "spearman":
+        after = ", after removing the covariates," * bool(settings.covariates)
+        yield f"Each feature was{after} replaced by its ranks within each group."
     if settings.adjustment == "none":
         yield "The rows were permuted as given, which assumes that the groups' means are equal."
         return
@@ -81,7 +98,49 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
         "blus_unweighted": "Theil's uncorrelated BLUS residuals were tested",
         "residuals": "the ordinary residuals were tested",
     }[settings.adjustment]
-    yield f"Within each group, every feature was {fit}, and {residuals}."
+    units = ["group"] * (len(cohort.groups) > 1) + ["stratum"] * bool(settings.design.strata)
+    opening = f"Within each {' and '.join(units)}, every" if units else "Every"
+    yield f"{opening} feature was {fit}, and {residuals}."
+
+
+def design_sentences(cohort: CohortRun) -> Iterator[str]:
+    design, overview = cohort.settings.design, cohort.overview
+    if design.subject:
+        paired, single = overview.paired_subjects, overview.subjects - overview.paired_subjects
+        fates = [
+            f"{paired:,} with samples in several groups were relabelled within themselves"
+        ] * bool(paired)
+        fates += [f"{single:,} were moved whole, among those with as many samples"] * bool(single)
+        yield (
+            f"Each of the {wording.count(overview.subjects, 'subject')} had its samples fitted "
+            f"side by side; {wording.listed(fates)}."
+        )
+    if design.strata:
+        yield (
+            f"Labels were permuted only within strata of {wording.listed(design.strata)} "
+            f"({overview.strata:,} in all)."
+        )
+
+
+def _overall(cohort: CohortRun) -> Iterator[str]:
+    if len(cohort.rows("omnibus")):
+        yield (
+            "To test all groups at once, each was set against the rest, and the sum and the "
+            "maximum of their standardised statistics were combined. Groups that stood out were "
+            "found by step-down max-T, each leaving the pool before the next was tested."
+        )
+    if len(trends := cohort.rows("trends")):
+        within = " within groups" * (len(cohort.groups) > 1)
+        yield (
+            f"For a trend along {trends['variable'].iloc[0]}, its linear effect on the means was "
+            "removed, the slope of the covariance matrix took the place of a difference, and its "
+            f"values were permuted{within}."
+        )
+
+
+def _all_tests(cohort: CohortRun) -> pd.DataFrame:
+    """The pairs' tests, or where there are none the others."""
+    return next(rows for name in ("tests", "omnibus", "trends") if len(rows := cohort.rows(name)))
 
 
 def _ract(cohort: CohortRun) -> Iterator[str]:
@@ -91,9 +150,10 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
     if settings.k:
         ks = f"k = {wording.listed(settings.k)}"
     else:
-        largest = wording.span(cohort.rows("tests")["K"].dropna().astype(int))
+        found = cohort.rows("tests")["K"].dropna().astype(int)
+        largest = f" ({wording.span(found)})" if len(found) else ""
         ks = (
-            f"k = {settings.min_k} to K, where K ({largest}) is the number of principal components "
+            f"k = {settings.min_k} to K, where K{largest} is the number of principal components "
             f"that hold {wording.percent(settings.variance_cutoff)} of the pooled variance"
         )
         ks += f", or {settings.min_k} if that is more" if settings.min_k > 1 else ""
@@ -130,31 +190,33 @@ def _other_methods(cohort: CohortRun) -> Iterator[str]:
 
 
 def _pvalues(cohort: CohortRun) -> Iterator[str]:
-    tests = cohort.rows("tests")
+    tests, labels = _all_tests(cohort), "group labels" if len(cohort.groups) > 1 else "values"
     counts = wording.span(tests["n_resamples"])
     if tests["exhaustive"].all():
         splits = wording.span(tests["n_resamples"] + 1)
-        yield f"P-values came from all {splits} possible assignments of the group labels."
+        yield f"P-values came from all {splits} possible assignments of the {labels}."
     elif cohort.overview.is_scan:
         yield (
-            f"P-values came from {counts} permutations of the group labels, stopping early for "
+            f"P-values came from {counts} permutations of the {labels}, stopping early for "
             "sets that were plainly null (Besag and Clifford 1991)."
         )
     else:
-        yield f"P-values came from {counts} permutations of the group labels."
-    if not cohort.is_single:
+        yield f"P-values came from {counts} permutations of the {labels}."
+    if (family := tests["method"].value_counts().max()) > 1:
         rule = "Benjamini and Hochberg's" if cohort.overview.is_scan else "Holm's"
         each = " of each method" if len(cohort.settings.methods) > 1 else ""
-        yield f"They were adjusted over {len(cohort.results):,} tests{each} by {rule} procedure."
+        yield f"They were adjusted over {family:,} tests{each} by {rule} procedure."
     yield f"The significance level was {cohort.alpha:g}."
 
 
 def _power(cohort: CohortRun) -> Iterator[str]:
     power, rates = cohort.settings.power, cohort.rows("power", hypothesis="alternative")
+    rates = rates if len(rates) else cohort.rows("overall_power")
     if power and len(rates):
+        unit = "subjects" if cohort.settings.design.subject else "adjusted rows"
         yield (
             f"Power was estimated from {wording.count(power.replicates, 'random subsample')} of "
-            f"{wording.listed(sorted(rates['size'].unique()))} adjusted rows per group, with "
+            f"{wording.listed(sorted(rates['size'].unique()))} {unit} per group, with "
             f"{power.n_resamples:,} permutations each and 95% Wilson intervals."
         )
 

@@ -40,22 +40,28 @@ def cautions(run: Run) -> list[Block]:
 def summary_sections(run: Run, sections: dict[str, Section]) -> list[Section]:
     if not run.cohorts:
         return []
-    rows = [_summary_row(cohort, sections[name]) for name, cohort in run.cohorts.items()]
+    rows = [
+        _summary_row(cohort, sections[name], table)
+        for name, cohort in run.cohorts.items()
+        for table in ("omnibus" if len(cohort.rows("omnibus")) else "tests", "trends")
+        if len(cohort.rows(table))
+    ]
     table = Table(["Cohort", "#p-value", "Result", "Groups (samples)", "#Features"], rows)
     return [Section("Summary", [Text(_INTRODUCTION), table])]
 
 
-def _summary_row(cohort: CohortRun, section: Section) -> list[Cell | str]:
-    best, groups = next(cohort.results.itertuples()), cohort.rows("groups")
+def _summary_row(cohort: CohortRun, section: Section, table: str) -> list[Cell | str]:
+    tests = cohort.results if table == "tests" else cohort.overall(table)
+    best, groups = next(tests.itertuples()), cohort.rows("groups")
     who = ", ".join(f"{group.group} ({group.samples:,})" for group in groups.itertuples())
     if len(groups) > 4:
         who = f"{len(groups)} groups ({wording.span(groups['samples'])} each)"
     pvalue = pvalue_cell(getattr(best, cohort.decisive), cohort.alpha)
-    about = [] if cohort.method == "ract" else [wording.method_name(cohort.method)]
-    if not cohort.is_single:
+    about = [] if best.method == "ract" else [wording.method_name(best.method)]
+    if len(tests) > 1 or cohort.overview.is_scan:
         about.append("smallest q" if cohort.overview.is_scan else "smallest Holm p")
     pvalue.aside = ", ".join(about)
-    result = Cell(verdict.in_brief(cohort), style="strong" if cohort.discoveries else "")
+    result = Cell(verdict.in_brief(cohort, table), style=pvalue.style)
     if warnings := cohort.notices("warning"):
         result.aside, result.style = f"⚠ {wording.count(len(warnings), 'warning')}", "flag"
     title = Cell(cohort.title, "Simulated data" * cohort.settings.simulated, link=section)

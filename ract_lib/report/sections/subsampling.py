@@ -1,7 +1,10 @@
 """A cohort's power, estimated by subsampling."""
 
+from collections.abc import Iterator
+
 import pandas as pd
 
+from ract_lib.experiments.subsamples import OVERALL
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Fold, Section, Table, Text
 from ract_lib.report.plots import power
@@ -20,7 +23,7 @@ BY_CUTOFF = {
 
 def power_sections(cohort: CohortRun) -> list[Section]:
     rates, settings = cohort.at_main_cutoff(cohort.rows("power")), cohort.settings.power
-    if rates.empty or settings is None:
+    if settings is None or (rates.empty and cohort.rows("overall_power").empty):
         return []
     introduction = (
         f"Power is the share of {wording.count(settings.replicates, 'random subsample')} in which "
@@ -29,16 +32,20 @@ def power_sections(cohort: CohortRun) -> list[Section]:
         "optimistic for a new study. Bands and bars are 95% Wilson intervals; the dotted line is "
         f"{cohort.alpha:g}."
     )
+    if cohort.settings.design.subject:
+        introduction += " Sizes count subjects, which are drawn with all their samples."
     if (cutoff := rates["cutoff"].max()) > 0 and cutoff != cohort.settings.variance_cutoff:
         introduction += f" RACT is shown at a variance cutoff of {wording.percent(cutoff)}."
     blocks: list[Block] = [Text(introduction)]
+    blocks += _overall(cohort)
     pairs = _pairs_drawn(cohort)
     for pair in pairs:
         blocks += _by_size(cohort, where(rates, **pair))
     blocks += _under_null(cohort, where(rates, hypothesis="null"))
     for pair in pairs:
         blocks += _by_component_and_cutoff(cohort, pair)
-    blocks.append(Fold("Power and false rejections as numbers", _rate_tables(cohort, rates)))
+    if len(rates):
+        blocks.append(Fold("Power and false rejections as numbers", _rate_tables(cohort, rates)))
     if tables := _cutoff_tables(cohort):
         blocks.append(Fold("By variance cutoff: " + wording.listed(tables), list(tables.values())))
     return [Section("Power", blocks)]
@@ -74,6 +81,17 @@ def _by_size(cohort: CohortRun, rates: pd.DataFrame) -> list[Block]:
     )
     name = _name(cohort, rates, "power_by_size", "Power by sample size")
     return [picture(cohort, *name, caption, power.by_size, rates, cohort.alpha)]
+
+
+def _overall(cohort: CohortRun) -> Iterator[Block]:
+    for test, name in OVERALL.items():
+        if len(rates := cohort.rows("overall_power", test=test)):
+            about = (
+                [f"power_{test}"],
+                f"Power for {name}",
+                "The numbers are in tables/overall_power.tsv.",
+            )
+            yield picture(cohort, *about, power.by_size, rates, cohort.alpha)
 
 
 def _under_null(cohort: CohortRun, rates: pd.DataFrame) -> list[Block]:

@@ -4,25 +4,56 @@ from typing import Any
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
-from ract_lib.stats.labellings import smallest_pvalue
 
 
 def stated_pvalue(cohort: CohortRun, test: Any) -> str:
     stated = f"p = {wording.pvalue(test.pvalue, cohort.alpha)}"
     if test.exhaustive:
-        rows = cohort.rows("groups").set_index("group")["rows"]
-        floor = smallest_pvalue(int(rows[test.group1]), int(rows[test.group2]))
-        return (
-            f"{stated}, from all {test.n_resamples + 1:,} possible splits, which cannot give less "
-            f"than {wording.pvalue(floor, cohort.alpha)}"
-        )
+        stated += f", from all {test.n_resamples + 1:,} possible splits"
+        if floor := getattr(test, "smallest_pvalue", None):
+            stated += f", which cannot give less than {wording.pvalue(floor, cohort.alpha)}"
+        return stated
     if round(test.pvalue * (test.n_resamples + 1)) == 1:
         permutations = wording.count(test.n_resamples, "permutation")
         return f"{stated}, the smallest that {permutations} can give"
     return stated
 
 
-def of_cohort(cohort: CohortRun) -> str:
+def of_cohort(cohort: CohortRun) -> list[tuple[str, bool]]:
+    """Each kind of test's result, and whether it found anything."""
+    found = [_of_overall(cohort, "omnibus")] if len(cohort.rows("omnibus")) else []
+    found += [(_of_pairs(cohort), bool(cohort.discoveries))] if len(cohort.results) else []
+    return found + ([_of_overall(cohort, "trends")] if len(cohort.rows("trends")) else [])
+
+
+def _of_overall(cohort: CohortRun, table: str) -> tuple[str, bool]:
+    tests = cohort.overall(table)
+    best, found = next(tests.itertuples()), int((tests["qvalue"] <= cohort.alpha).sum())
+    claim = f"differs among the {len(cohort.groups):,} groups"
+    if table == "trends":
+        claim = f"changes with {best.variable}" + " within the groups" * (len(cohort.groups) > 1)
+    evidence = f"{wording.method_name(best.method)} {stated_pvalue(cohort, best)}"
+    if cohort.overview.is_scan:
+        text = (
+            f"In {found:,} of {wording.count(len(tests), 'gene set')} the {cohort.matrix} {claim}, "
+            f"at a false discovery rate of {wording.percent(cohort.alpha)}."
+        )
+        return text + f" The strongest is {best.gene_set} ({evidence})." * bool(found), bool(found)
+    subject = f"{cohort.matrix} of the {wording.count(best.p, 'feature')}"
+    if not found:
+        return f"There is no clear evidence that the {subject} {claim} ({evidence}).", False
+    text = f"The {subject} {claim} ({evidence})."
+    if table == "omnibus":
+        groups = cohort.groups_of(best)
+        if not (odd := int(groups["stands_out"].sum())):
+            return f"{text} No single group stands out.", True
+        if 2 * odd > len(groups):
+            return f"{text} {odd} of them stand out, so no majority is alike; see the pairs.", True
+        text += f" {cohort.odd_groups(best)} stand{'s' * (odd == 1)} out from the rest."
+    return text, True
+
+
+def _of_pairs(cohort: CohortRun) -> str:
     best = next(cohort.results.itertuples())
     if cohort.is_single:
         return of_test(cohort, best)
@@ -67,7 +98,16 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     )
 
 
-def in_brief(cohort: CohortRun) -> str:
+def in_brief(cohort: CohortRun, table: str) -> str:
+    if table != "tests":
+        tests = cohort.overall(table)
+        best, found = next(tests.itertuples()), (tests["qvalue"] <= cohort.alpha).sum()
+        claim = f"Changes with {best.variable}" if table == "trends" else "Groups differ"
+        if not found:
+            return "No clear evidence" + (f" along {best.variable}" if table == "trends" else "")
+        if cohort.overview.is_scan:
+            return f"{claim} in {found:,} of {wording.count(len(tests), 'set')}"
+        return claim if table == "trends" else f"{claim}; standing out: {cohort.odd_groups(best)}"
     if cohort.is_single:
         differs = f"{cohort.matrix.capitalize()} differs"
         return differs if cohort.discoveries else "No clear evidence"

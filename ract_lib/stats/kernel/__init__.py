@@ -9,10 +9,12 @@ from ract_lib.stats.kernel.extension import instruction_set, instruction_sets, u
 from ract_lib.stats.kernel.labellings import random_labellings
 from ract_lib.stats.kernel.parallel import single_threaded_blas
 from ract_lib.stats.kernel.spectra import Spectra
+from ract_lib.stats.kernel.weighted import WeightedSpectra
 
 __all__ = [
     "Entrywise",
     "Spectra",
+    "WeightedSpectra",
     "instruction_set",
     "instruction_sets",
     "random_labellings",

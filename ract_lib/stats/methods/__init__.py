@@ -1,9 +1,15 @@
-"""One file for each name in `options.METHODS`, whose `STATISTIC` is a `Statistic` class."""
+"""One file for each name in `options.METHODS`, whose `STATISTIC` is a `Statistic` class.
+
+Its `CONTRAST`, if it has one, is the form for trends and uneven strata; see contrast.py.
+"""
 
 from collections.abc import Iterable
 from importlib import import_module
 
+import numpy as np
+
 from ract_lib.errors import InputError
+from ract_lib.stats.labellings import Labellings
 from ract_lib.stats.methods.base import Statistic
 from ract_lib.stats.options import MATRIX_NAMES, TestOptions, members_of
 
@@ -12,6 +18,24 @@ _MULTIPLY_ADDS_PER_SECOND = 2e10  # what the kernel sustains on one AVX2 core
 
 def statistic_class(method: str) -> type[Statistic]:
     return import_module(f"{__name__}.{method}").STATISTIC
+
+
+def new_statistic(
+    method: str, rows: np.ndarray, labellings: Labellings, options: TestOptions
+) -> Statistic:
+    check_shape(method, labellings.n1, labellings.n2, rows.shape[1], options)
+    if labellings.is_trend and not tests_trends(method, options.matrix):
+        raise InputError(
+            f"method '{method}' has no test for a trend in {MATRIX_NAMES[options.matrix]}; "
+            "'ract', 'lc', 'clx' and 'hc' have one for covariance"
+        )
+    module = import_module(f"{__name__}.{method}")
+    is_contrast = labellings.expected is not None and tests_trends(method, options.matrix)
+    return (module.CONTRAST if is_contrast else module.STATISTIC)(method, rows, labellings, options)
+
+
+def tests_trends(method: str, matrix: str) -> bool:
+    return matrix == "covariance" and hasattr(import_module(f"{__name__}.{method}"), "CONTRAST")
 
 
 def check_shape(method: str, n1: int, n2: int, p: int, options: TestOptions) -> None:

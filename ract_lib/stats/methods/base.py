@@ -74,7 +74,9 @@ class Statistic(ABC):
         rows = centred_by_group(self.rows, self.n1)
         centred = type(self)(self.name, rows, self.labellings, self.options)
         observed = centred.evaluate(self.labellings.observed[None]).item()
-        return {"statistic": observed, "asymptotic_pvalue": self.asymptotic_pvalue(observed)}
+        # The published approximations assume independent samples from one stratum.
+        asymptotic = None if self.labellings.is_restricted else self.asymptotic_pvalue(observed)
+        return {"statistic": observed, "asymptotic_pvalue": asymptotic}
 
     def prepare_decisions(self, wanted: DecisionOptions, only_compared: bool) -> None:  # noqa: B027
         """With `only_compared`, all that counts is whether a labelling beats the observed one."""

@@ -5,7 +5,9 @@ from math import exp, expm1, log, pi, sqrt
 import numpy as np
 
 from ract_lib.stats.kernel import Entrywise
-from ract_lib.stats.methods.base import Cost, Statistic
+from ract_lib.stats.kernel.reference import centred, normalised
+from ract_lib.stats.methods.base import Cost, Statistic, in_unit_scale
+from ract_lib.stats.methods.contrast import Contrast
 from ract_lib.stats.options import DecisionOptions
 from ract_lib.stats.pvalues import tie_threshold
 
@@ -40,4 +42,20 @@ class CaiLiuXia(Statistic):
             self._threshold = float(tie_threshold(observed)[0, 0]) + self._centring
 
 
-STATISTIC = CaiLiuXia
+class CaiLiuXiaContrast(Contrast, CaiLiuXia):
+    """Each entry is standardised by a variance that ignores the labels."""
+
+    def set_up(self) -> None:
+        self.rows = normalised(centred(in_unit_scale(self.rows)))
+
+    def evaluate(self, labels: np.ndarray) -> np.ndarray:
+        weights, largest = self.weights(labels), np.zeros(len(labels))
+        for products in self.products(self.p):
+            largest = np.maximum(largest, np.abs(weights @ normalised(products)).max(axis=1))
+        return len(self.rows) * largest[:, None] ** 2
+
+    def prepare_decisions(self, wanted: DecisionOptions, only_compared: bool) -> None:
+        """There is no search to cut short."""
+
+
+STATISTIC, CONTRAST = CaiLiuXia, CaiLiuXiaContrast

@@ -11,6 +11,7 @@ import numpy as np
 
 from ract_lib.stats.kernel import Entrywise
 from ract_lib.stats.methods import base
+from ract_lib.stats.methods.contrast import Contrast
 from ract_lib.stats.options import DecisionOptions
 from ract_lib.stats.pvalues import column_pvalues
 from ract_lib.stats.results import Decision, Superdiagonals
@@ -28,7 +29,7 @@ class HeChen(base.Statistic):
     def set_up(self) -> None:
         self.rows = base.in_unit_scale(self.rows)
         self._entries = Entrywise(self.rows, self.n1)
-        self.count = min(int(self.p**0.7 + 1e-9) + 1, self.p)
+        self.count = _superdiagonal_count(self.p)
 
     @staticmethod
     def cost(n1: int, n2: int, p: int, matrix: str) -> base.Cost:
@@ -38,6 +39,10 @@ class HeChen(base.Statistic):
         return np.abs(self._entries.superdiagonals(labels, self.count, self.options.threads))
 
     def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
+        if self.labellings.is_restricted:  # where the published variance does not hold
+            scores = base.ratio(table[0], np.sqrt((table**2).mean(axis=0)))
+            unknown = np.full(self.count, np.nan)
+            return {"superdiagonals": Superdiagonals(scores, column_pvalues(table), unknown)}
         scores = self._observed_scores()
         asymptotic = np.array([erfc(abs(score) / sqrt(2)) for score in scores])
         simes = float(np.min(np.sort(asymptotic) * self.count / np.arange(1, self.count + 1)))
@@ -81,4 +86,25 @@ def _squared_dots(a: np.ndarray, b: np.ndarray) -> float:
     return float(np.vdot(a.T @ a, b.T @ b))
 
 
-STATISTIC = HeChen
+class HeChenContrast(Contrast, HeChen):
+    def set_up(self) -> None:
+        super().set_up()
+        self.count = _superdiagonal_count(self.p)
+
+    def evaluate(self, labels: np.ndarray) -> np.ndarray:
+        weights = self.weights(labels)
+        distances = [
+            ((weights @ products) ** 2).sum(axis=1) - weights**2 @ (products**2).sum(axis=1)
+            for products in self.products(self.count)
+        ]
+        return np.abs(np.column_stack(distances))
+
+    def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
+        return HeChen.own_fields(self, table, common)
+
+
+def _superdiagonal_count(p: int) -> int:
+    return min(int(p**0.7 + 1e-9) + 1, p)
+
+
+STATISTIC, CONTRAST = HeChen, HeChenContrast

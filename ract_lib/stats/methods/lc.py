@@ -5,6 +5,7 @@ from math import erfc, sqrt
 import numpy as np
 
 from ract_lib.stats.methods.base import ratio
+from ract_lib.stats.methods.contrast import Contrast
 from ract_lib.stats.methods.traces import GroupTraces, TraceStatistic
 
 
@@ -34,4 +35,18 @@ def _unbiased_trace_of_square(group: GroupTraces) -> np.ndarray:
     ) / (n * (n - 2) * (n - 3))
 
 
-STATISTIC = LiChen
+class LiChenContrast(Contrast, LiChen):
+    """The squared Frobenius norm less each row's product with itself, over the pooled one."""
+
+    def set_up(self) -> None:
+        LiChen.set_up(self)
+
+    def evaluate(self, labels: np.ndarray) -> np.ndarray:
+        gram, weights = self.gram, self.weights(labels)
+        projected = weights @ gram.squared
+        squares = (projected * (projected if gram.factored else weights)).sum(axis=1)
+        pooled = np.sum(gram.eigenvalues**2) / len(self.rows) ** 2
+        return (squares - weights**2 @ gram.lengths**2)[:, None] / pooled
+
+
+STATISTIC, CONTRAST = LiChen, LiChenContrast

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ract_lib.errors import InputError
-from ract_lib.stats.kernel import Spectra
+from ract_lib.stats.kernel import Spectra, WeightedSpectra
 from ract_lib.stats.methods.base import ComponentWording, Cost, Statistic, column_rejects
 from ract_lib.stats.options import DecisionOptions, TestOptions
 from ract_lib.stats.pvalues import column_pvalues, combined_statistics
@@ -18,7 +18,7 @@ class Block:
     """All features (the name is None), or a named subset, and the norms computed on it."""
 
     name: str | None
-    spectra: Spectra
+    spectra: Spectra | WeightedSpectra
     n_features: int
     ks: np.ndarray
 
@@ -38,10 +38,12 @@ class KyFan(Statistic):
         subsets = {None: rows} | {name: rows[:, list(at)] for name, at in options.blocks.items()}
         self.blocks = []
         for name, subset in subsets.items():
-            spectra = Spectra(subset, self.n1, options.matrix)
-            block = Block(name, spectra, subset.shape[1], np.empty(0, dtype=int))
+            block = Block(name, self.spectra_of(subset), subset.shape[1], np.empty(0, dtype=int))
             block.ks = self.ks_at(options.variance_cutoff, block)
             self.blocks.append(block)
+
+    def spectra_of(self, rows: np.ndarray) -> Spectra | WeightedSpectra:
+        return Spectra(rows, self.n1, self.options.matrix)
 
     @staticmethod
     def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
@@ -121,6 +123,12 @@ class KyFan(Statistic):
         return decisions
 
 
+class KyFanContrast(KyFan):
+    def spectra_of(self, rows: np.ndarray) -> WeightedSpectra:
+        assert self.labellings.expected is not None
+        return WeightedSpectra(rows, self.labellings.observed, self.labellings.expected)
+
+
 def choose_k(variances: np.ndarray, cutoff: float) -> int:
     """The fewest leading components that hold `cutoff` of the variance."""
     explained = np.cumsum(variances)
@@ -128,4 +136,4 @@ def choose_k(variances: np.ndarray, cutoff: float) -> int:
     return int(np.argmax(explained >= cutoff * explained[-1] * (1 - 1e-12))) + 1
 
 
-STATISTIC = KyFan
+STATISTIC, CONTRAST = KyFan, KyFanContrast

@@ -1,4 +1,5 @@
 # The files that a run must end with.
+from ract_lib.pipeline.study import OVERALL
 from ract_lib.pipeline.tables.aggregate import listed_tables
 from ract_lib.report.listing import drawn
 
@@ -11,7 +12,7 @@ def tables(folder, *names):
 def results(wildcards):
     """The tables of every cohort and experiment that the config selects."""
     found = []
-    for each in study().tasks:
+    for each in (task for task in study().tasks if task.kind not in OVERALL):
         outputs = [*getattr(rules, f"pool_{each.kind}").output]
         if each.kind == "tests":
             outputs += rules.summarise.output

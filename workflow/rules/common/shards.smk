@@ -87,6 +87,7 @@ def report_cost(wildcards):
     return Cost(60 + 10 * len(study().tasks), 500 + 20 * len(study().tasks))
 
 
-def test_threads(wildcards):
+def test_threads(kind):
     """Threads help only a single test that is too long for a job and cannot be cut."""
-    return 4 if planned("tests", wildcards)[1].seconds > 60 * study().config.sharding.minutes else 1
+    longest = lambda: 60 * study().config.sharding.minutes
+    return lambda wildcards: 4 if planned(kind, wildcards)[1].seconds > longest() else 1

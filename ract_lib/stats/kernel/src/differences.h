@@ -12,6 +12,7 @@ typedef struct {
     float *scales[2];   /* Correlation: what normalises each feature, in either group. */
     float *contrasts;   /* Correlation: n - 2 normalised rows, or CHUNK columns of them. */
     float *transposed;  /* Correlation by the Gram matrix: those columns as rows. */
+    float *scaled;      /* With weights: CHUNK rows, each times the root of its weight. */
 } Builder;
 
 /* With more features than contrasts, the Gram matrix of the contrasts is the smaller. */
@@ -35,6 +36,8 @@ static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
         builder.contrasts = allocate(workspace, n * stride, sizeof(float));
         for (int g = 0; g < 2; g++)
             builder.scales[g] = allocate(workspace, stride, sizeof(float));
+    } else if (task->weights) {
+        builder.scaled = allocate(workspace, CHUNK * stride, sizeof(float));
     }
     return builder;
 }
@@ -155,8 +158,40 @@ static void correlation_gram(Builder *builder, const SpectraTask *task, index_t 
     }
 }
 
+/* Rows of weight zero cost nothing, so a small group among many is cheap. */
+static void weighted_scatter(Builder *builder, const SpectraTask *task, index_t which) {
+    const index_t n = task->labellings.n;
+    const float *weights = task->weights + which * n;
+    const Square square = builder->square;
+
+    for (index_t i = 0; i < square.size; i++)
+        for (index_t j = 0; j <= i; j += LANES)
+            AT(vec, square.entries + i * square.stride + j) =
+                -AT(vec, task->totals + i * task->stride + j);
+    for (float sign = -1; sign <= 1; sign += 2) {
+        index_t listed = 0;
+        for (index_t k = 0; k < n; k++) {
+            builder->members[listed] = k;
+            listed += sign * weights[k] > 0;
+        }
+        for (index_t done = 0; done < listed; done += CHUNK) {
+            const index_t count = smaller(CHUNK, listed - done);
+            for (index_t k = 0; k < count; k++) {
+                const index_t member = builder->members[done + k];
+                const vec root = splat(sqrtf(sign * weights[member]));
+                for (index_t j = 0; j < square.size; j += LANES)
+                    AT(vec, builder->scaled + k * square.stride + j) =
+                        root * AT(vec, task->scores + member * task->stride + j);
+            }
+            add_consecutive(builder, builder->scaled, count, sign, false);
+        }
+    }
+}
+
 static void build_matrix(Builder *builder, const SpectraTask *task, index_t which) {
-    if (!task->rows)
+    if (task->weights)
+        weighted_scatter(builder, task, which);
+    else if (!task->rows)
         covariance_difference(builder, task, which);
     else if (needs_gram(task))
         correlation_gram(builder, task, which);

@@ -25,6 +25,9 @@ typedef struct {
     /* For covariance, the rows on their principal axes and each axis's sum of squares. For
      * correlation, the standardised rows and their scatter; both are NULL if width > n - 2. */
     const float *scores, *totals;
+    /* count x n, in place of the labellings, whose m is then 0. The matrix is the weighted
+     * scatter of the scores less `totals`, which is full. */
+    const float *weights;
     const double *rows;   /* Correlation: the rows as given. NULL for covariance. */
     float scale;          /* Correlation: the factor that brings the matrices' norm near one. */
     const double *floors; /* Summed over the smaller group, the least trusted squared norm. */

@@ -1,5 +1,5 @@
 /* The Python face of the kernel. It checks the arrays' shapes, picks a build and drops the GIL.
- * The classes in spectra.py and entrywise.py are its only callers, and prepare its arguments. */
+ * The classes of this package are its only callers, and prepare its arguments. */
 #include <Python.h>
 #include <string.h>
 #if defined(__x86_64__)
@@ -176,6 +176,25 @@ static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args
     return finish(&call);
 }
 
+static PyObject *weighted_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
+    Call call = {0};
+    PyObject *scores, *totals, *weights;
+    if (!PyArg_ParseTuple(args, "snOOOO", &call.instruction_set, &call.width, &scores, &totals,
+                          &weights, &call.out))
+        return NULL;
+    const Matrix given = borrow(&call, weights, "f", 0);
+    SpectraTask task = {.labellings = {.count = given.rows, .n = given.columns},
+                        .width = call.width,
+                        .weights = given.data};
+    const Matrix output = borrow_output(&call, task.labellings);
+    task.out = output.data, task.kept = output.columns;
+    const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, task.width);
+    task.scores = data.data, task.stride = data.columns;
+    task.totals = borrow_vector(&call, totals, "f", task.width * task.stride);
+    RUN(&call, spectra, &task);
+    return finish(&call);
+}
+
 static PyObject *clx(PyObject *Py_UNUSED(module), PyObject *args) {
     Call call = {0};
     ClxTask task;
@@ -240,6 +259,8 @@ static PyMethodDef methods[] = {
      "(instruction_set, m, width, scores, totals, floors, small, out)"},
     {"correlation_spectra", correlation_spectra, METH_VARARGS,
      "(instruction_set, m, width, rows, scores, totals, scale, floors, small, out)"},
+    {"weighted_spectra", weighted_spectra, METH_VARARGS,
+     "(instruction_set, width, scores, totals, weights, out)"},
     {"clx", clx, METH_VARARGS,
      "(instruction_set, m, width, standard, columns, floor, ceiling, small, out)"},
     {"superdiagonals", superdiagonals, METH_VARARGS,

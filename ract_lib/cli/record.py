@@ -1,0 +1,105 @@
+"""The results of `ract test`, as one JSON object and as text."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any
+
+from ract_lib.cohorts import Outline
+from ract_lib.stats.options import MATRIX_NAMES
+from ract_lib.stats.results import CovarianceResult, OmnibusResult, TrendResult
+from ract_lib.wording import printable
+
+Record = dict[str, Any]
+
+
+def of_pair(result: CovarianceResult, outline: Outline) -> Record:
+    (plan,), ract = outline.pairs.values(), result.ract
+    return {
+        **_of_test(result, plan.floor),
+        "group1": plan.groups[0],
+        "group2": plan.groups[1],
+        "n1": plan.samples[0],
+        "n2": plan.samples[1],
+        "K": ract.K if ract else None,
+        "ks": ract.ks.tolist() if ract else None,
+        "ky_fan": list(map(_finite, ract.ky_fan)) if ract else None,
+        "pvalues_by_k": ract.pvalues_by_k.tolist() if ract else None,
+        "parts": [_scores(part) for part in result.parts],
+    }
+
+
+def of_omnibus(result: OmnibusResult, floor: float) -> Record:
+    groups = [
+        each._asdict() | {key: _finite(getattr(each, key)) for key in ("effect", "adjusted_pvalue")}
+        for each in result.by_group
+    ]
+    return _of_test(result, floor) | {"n": result.n, "groups": groups}
+
+
+def of_trend(result: TrendResult, floor: float, outline: Outline) -> Record:
+    about = {"variable": outline.variable, "n": result.n, "slope": _finite(result.slope)}
+    return _of_test(result, floor) | about | {"loadings": list(map(_finite, result.loadings))}
+
+
+def of_cohort(outline: Outline) -> Record:
+    return {
+        "features": outline.features,
+        "unmatched_genes": outline.unmatched_genes,
+        "dropped_samples": {d.name: d.reason for d in outline.dropped if d.kind == "sample"},
+        "set_aside": [[d.name, d.reason] for d in outline.dropped if d.kind == "set_aside"],
+        "outliers": outline.outliers,
+        "notices": [asdict(notice) for notice in outline.notices],
+    }
+
+
+def as_text(record: Record) -> str:
+    lines = list(_lines(record, record))
+    if "trend" in record:
+        lines += _lines(record["trend"], record)
+    return "\n".join(map(printable, lines))
+
+
+def _of_test(result: CovarianceResult | OmnibusResult | TrendResult, floor: float) -> Record:
+    count = int(result.n_resamples)
+    return _scores(result) | {
+        "p": result.p,
+        "n_resamples": count,
+        "exhaustive": bool(result.exhaustive),
+        "smallest_pvalue": floor if result.exhaustive else max(floor, 1 / (count + 1)),
+    }
+
+
+def _scores(result: CovarianceResult | OmnibusResult | TrendResult) -> Record:
+    names = ("pvalue", "statistic", "asymptotic_pvalue", "effect")
+    return {"method": result.method} | {key: _finite(getattr(result, key, None)) for key in names}
+
+
+def _finite(number: float | None) -> float | None:
+    return float(number) if number is not None and math.isfinite(number) else None
+
+
+def _lines(test: Record, record: Record) -> Iterator[str]:
+    if "variable" in test:
+        who = "Trend along {variable} (n = {n:,})".format(**test)
+    elif "groups" in test:
+        who = f"All {len(test['groups'])} groups at once (n = {test['n']:,})"
+    else:
+        who = "{group1} (n = {n1:,}) against {group2} (n = {n2:,})".format(**test)
+    yield f"{who}: {MATRIX_NAMES[record['matrix']]} of {test['p']:,} features"
+    for scores in (*test.get("parts", ()), test):
+        name = "Combined" if "+" in scores["method"] else scores["method"].upper()
+        line = f"{name}: p = {scores['pvalue']:.4g}"
+        if scores["method"] == "ract" and "K" in test:
+            line += f" (K = {test['K']})"
+        elif scores["asymptotic_pvalue"] is not None:
+            line += f" (asymptotic p = {scores['asymptotic_pvalue']:.4g})"
+        yield line
+    if "groups" in test:
+        odd = [each for each in test["groups"] if each["stands_out"]]
+        named = (f"{each['group']} (adjusted p = {each['adjusted_pvalue']:.4g})" for each in odd)
+        yield f"Standing out: {', '.join(named) or 'none'}"
+    count = test["n_resamples"]
+    drawn = f"{count:,} permutations, seed {record['seed']}"
+    drawn = f"All {count + 1:,} splits" if test["exhaustive"] else drawn
+    yield f"{drawn}; p cannot fall below {test['smallest_pvalue']:.2g}"

@@ -1,0 +1,79 @@
+"""What the library's tests share: their data on the way in, and their warnings on the way out."""
+
+import logging
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cache
+from typing import Any, get_args
+
+import numpy as np
+
+from ract_lib.errors import InputError
+from ract_lib.stats import arguments
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.options import Adjustment, require_choice
+from ract_lib.stats.results import SetAside
+from ract_lib.stats.validity import adjustment_warnings
+from ract_lib.wording import counted
+
+ALPHA = 0.05
+_ROWS_NAMED = 6
+
+logger = logging.getLogger("ract_lib")
+
+
+class Call:
+    def __init__(
+        self,
+        groups: Mapping[str, Any],
+        adjustment: Adjustment,
+        covariates: Any,
+        subjects: Any,
+        strata: Any,
+        variable: Any = None,
+        keys: Sequence[Hashable] | None = None,
+    ):
+        require_choice("adjustment", adjustment, get_args(Adjustment))
+        self.tables = arguments.read_groups(groups)
+        reader = arguments.DesignReader(self.tables, keys)
+        self.design = reader.design(covariates, subjects, strata, variable)
+        self._of_row_order = reader.warnings
+        if adjustment == "none" and covariates is not None:
+            raise InputError("covariates cannot be used with adjustment='none', which fits nothing")
+        self.rows = np.vstack([table.values for table in self.tables])
+
+    def doubts(self, layout: Layout, adjusted: np.ndarray, alpha: float = ALPHA) -> list[str]:
+        groups, matrix = layout.adjusted_groups(layout.by_group(adjusted)), layout.matrix
+        for group in groups if matrix != "covariance" else ():
+            if len(group.rows) > 1 and (constant := np.ptp(group.rows, axis=0) == 0).any():
+                raise InputError(
+                    f"feature {self.tables[0].column_label(int(constant.argmax()))} is constant in "
+                    f"{group.name}, or wholly explained by the covariates, so it has no "
+                    "correlation; drop it"
+                )
+        floors = layout.floor_warnings(alpha) if self.design.is_restricted else []
+        return [*floors, *adjustment_warnings(groups, layout.adjustment, matrix, adjusted.shape[1])]
+
+    def fields(self, layout: Layout, doubts: Sequence[str]) -> dict[str, Any]:
+        """A result's warnings, which are logged here, and the rows that it set aside."""
+        unused, by_reason = [], defaultdict(list)
+        starts = np.cumsum([0, *(len(table.values) for table in self.tables)])
+        for sample, reason in sorted(layout.set_aside.items()):
+            table = self.tables[group := self.design.groups[sample]]
+            unused.append(SetAside(table.name, table.row_label(sample - starts[group]), reason))
+            by_reason[reason].append(f"{unused[-1].row!r} of {table.name}")
+        accounts = [
+            f"{counted(len(rows), 'row')} set aside ({', '.join(rows[:_ROWS_NAMED])}"
+            f"{'; set_aside lists all' * (len(rows) > _ROWS_NAMED)}): {reason}."
+            for reason, rows in by_reason.items()
+        ]
+        warnings = (*self._of_row_order, *accounts, *doubts)
+        for warning in warnings:
+            _log_once(warning)
+        return {"warnings": warnings, "unused": tuple(unused)}
+
+
+@cache
+def _log_once(warning: str) -> None:
+    """A user's own simulation loop should not repeat a warning thousands of times."""
+    logger.warning(warning)

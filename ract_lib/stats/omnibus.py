@@ -1,0 +1,177 @@
+"""One test over many groups, and a step down that finds those that stand out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ract_lib.stats.analysis import require_variation
+from ract_lib.stats.exchanges import Exchanges, Relabellings, RestrictedLabellings
+from ract_lib.stats.kernel import single_threaded_blas
+from ract_lib.stats.labellings import Seed, stream_key
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.methods import check_shape, new_statistic, statistic_class
+from ract_lib.stats.options import TestOptions, split_methods
+from ract_lib.stats.permutations import FIRST_LOOK, SEQUENTIAL_EXCEEDANCES, PermutationRun, Progress
+from ract_lib.stats.pvalues import (
+    combined_pvalue,
+    pvalue_of_tables,
+    standardised,
+    standardised_effect,
+    tie_threshold,
+)
+from ract_lib.stats.results import GroupResult, OmnibusResult
+
+_LOOK_GROWTH = 8  # each look starts afresh, so that only one group's statistic is held at a time
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Standardised statistics of each group against the rest; a row for each labelling."""
+
+    overall: list[np.ndarray]  # for each method: the sums over the groups, and the maxima
+    by_group: dict[int, np.ndarray]  # the largest over the methods and their columns
+
+    def pvalue(self, options: TestOptions) -> float:
+        if len(self.overall) == 1:
+            return combined_pvalue(self.overall[0], options.combine, "exact")
+        return pvalue_of_tables([(table, options.combine) for table in self.overall])
+
+    def max_t_pvalues(self) -> dict[int, float]:
+        largest = np.max(list(self.by_group.values()), axis=0)
+        return {
+            group: float(np.mean(largest >= tie_threshold(scores[0])))
+            for group, scores in self.by_group.items()
+        }
+
+
+class Omnibus:
+    def __init__(
+        self,
+        rows: np.ndarray,
+        layout: Layout,
+        options: TestOptions,
+        methods: str | Sequence[str],
+        rng: Seed,
+        progress: Progress | None = None,
+    ):
+        self._rows, self._layout, self._options, self._progress = rows, layout, options, progress
+        self._members, self._key = split_methods(methods), stream_key(rng)
+        layout.require_testable()
+        for member in self._members:
+            second, largest = sorted(layout.sizes)[-2:]
+            check_shape(member, second, largest, rows.shape[1], options)
+        with single_threaded_blas():
+            self.adjusted = layout.adjusted(rows)
+        require_variation(self.adjusted)
+        self._relabellings = Relabellings(layout.exchanges, options.n_resamples, self._key)
+
+    def result(self, alpha: float, sequential: bool = False) -> OmnibusResult:
+        """With `sequential`, stop permuting once the p-value is plainly large."""
+        scores, layout = self._first_scores(sequential), self._layout
+        pvalue, done = scores.pvalue(self._options), len(scores.overall[0])
+        steps, groups = self._step_down(scores, pvalue, alpha), []
+        for group, n in zip(layout.among, layout.samples, strict=True):
+            step, effect, adjusted = steps.get(group, (0, np.nan, np.nan))
+            name = layout.design.group_names[group]
+            groups.append(GroupResult(name, n, effect, adjusted, adjusted <= alpha, step))
+        return OmnibusResult(
+            method="+".join(self._members),
+            pvalue=pvalue,
+            statistic=max(float(each[0]) for each in scores.by_group.values()),
+            effect=max(map(standardised_effect, scores.overall)),
+            n=sum(layout.samples),
+            p=self._rows.shape[1],
+            n_resamples=done - 1,
+            exhaustive=self._relabellings.exhaustive and done == self._relabellings.count,
+            by_group=tuple(groups),
+            warnings=tuple(
+                f"{each.group} has too few rows to be set against the other groups."
+                for each in groups
+                if not each.step
+            ),
+        )
+
+    def _first_scores(self, sequential: bool) -> Scores:
+        look = FIRST_LOOK if sequential else self._relabellings.count
+        while True:
+            scores = self._scores(self.adjusted, self._relabellings, look)
+            if look >= self._relabellings.count:
+                return scores
+            if round(scores.pvalue(self._options) * look) > SEQUENTIAL_EXCEEDANCES:
+                return scores
+            look *= _LOOK_GROWTH
+
+    def _step_down(
+        self, scores: Scores, floor: float, alpha: float
+    ) -> dict[int, tuple[int, float, float]]:
+        """Each group's last step, with its score and adjusted p-value there.
+
+        An odd group is part of every other group's rest, and makes them all look odd. So the one
+        that stands out most leaves the pool, and the others are compared afresh.
+        """
+        found: dict[int, tuple[int, float, float]] = {}
+        layout = self._layout
+        for step in range(1, len(layout.among)):
+            among = layout.among
+            adjusted = {among[at]: max(p, floor) for at, p in scores.max_t_pvalues().items()}
+            observed = {among[at]: float(each[0]) for at, each in scores.by_group.items()}
+            found |= {group: (step, observed[group], adjusted[group]) for group in adjusted}
+            oddest = max(observed, key=observed.__getitem__)
+            if (floor := adjusted[oddest]) > alpha or len(observed) == 2:
+                break
+            layout = layout.without(oddest)
+            # The rest may have met only through that group, and then nothing sets them apart.
+            found |= {group: (step + 1, np.nan, 1.0) for group in adjusted if group != oddest}
+            if not layout.is_testable or sorted(layout.sizes)[-2] < _fewest_rows(self._members):
+                break
+            with single_threaded_blas():
+                rows = layout.adjusted(self._rows)
+            if not np.ptp(rows, axis=0).any():
+                break
+            pool = Relabellings(layout.exchanges, self._options.n_resamples, self._key + step)
+            scores = self._scores(rows, pool, pool.count)
+        return found
+
+    def _scores(self, rows: np.ndarray, pool: Relabellings, stop: int) -> Scores:
+        return score_groups(rows, pool, self._options, self._members, stop, self._progress)
+
+
+def omnibus_pvalue(
+    adjusted: np.ndarray, exchanges: Exchanges, options: TestOptions, method: str, key: int
+) -> float:
+    """Of the test over all groups alone."""
+    pool = Relabellings(exchanges, options.n_resamples, key)
+    return score_groups(adjusted, pool, options, split_methods(method), pool.count).pvalue(options)
+
+
+def score_groups(
+    rows: np.ndarray,
+    pool: Relabellings,
+    options: TestOptions,
+    members: Sequence[str],
+    stop: int,
+    progress: Progress | None = None,
+) -> Scores:
+    tested = np.flatnonzero(np.bincount(pool.exchanges.labels) >= _fewest_rows(members)).tolist()
+    overall: list[np.ndarray] = []
+    by_group: dict[int, np.ndarray] = {}
+    for member in members:
+        sums, maxima = np.zeros(1), np.full(1, -np.inf)
+        for done, group in enumerate(tested, start=len(overall) * len(tested) + 1):
+            with single_threaded_blas():
+                labellings = RestrictedLabellings(pool, group)
+                run = PermutationRun(new_statistic(member, rows, labellings, options))
+                run.extend_to(stop)
+            scores = standardised(run.table, run.table)
+            sums, maxima = sums + scores, np.maximum(maxima, scores)
+            by_group[group] = np.maximum(by_group.get(group, -np.inf), scores.max(axis=1))
+            if progress:
+                progress(done * run.done, len(members) * len(tested) * run.done)
+        # The sum sees many groups that differ a little, and the maximum one that differs much.
+        overall.append(np.hstack([sums, maxima]))
+    return Scores(overall, by_group)
+
+
+def _fewest_rows(members: Sequence[str]) -> int:
+    return max(statistic_class(member).min_rows for member in members)
