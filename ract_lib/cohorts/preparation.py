@@ -24,6 +24,7 @@ from ract_lib.cohorts.screening.codes import warn_of_covariate_codes
 from ract_lib.cohorts.screening.names import without_summaries
 from ract_lib.cohorts.screening.nature import nature_of
 from ract_lib.cohorts.screening.screen import Screen
+from ract_lib.cohorts.screening.sites import warn_of_uneven_sites
 from ract_lib.cohorts.screening.slopes import warn_of_slopes
 from ract_lib.cohorts.screening.support import warn_of_losses
 from ract_lib.cohorts.study_design import Planner, read_design
@@ -110,6 +111,8 @@ def prepare(
     outliers = screen.residuals(groups, raw_counts)
     warn_of_covariate_codes(covariates, ledger)
     warn_of_slopes(formula, covariates, groups, outliers, ledger)
+    if len(groups) > 1 and not settings.design.strata:
+        warn_of_uneven_sites(roster.table, groups, ledger)
     in_order = roster.only(pd.Index([at for group in groups.values() for at in group.sample_ids]))
     planner = Planner(design_of(list(groups.values())), settings, matrix, in_order, ledger)
     plans, main = planner.plans(comparisons), planner.main

@@ -38,6 +38,7 @@ class Roster:
     path: Path | None  # the file to mend when a column is absent
     sheet_ids: Mapping[str, str]  # each sample's row in the sample sheet
     is_gdc: bool
+    sheet_id_column: str = ""
 
     def find(self, *names: str) -> pd.Series | None:
         """The first of these columns that exists and is not empty."""
@@ -117,7 +118,8 @@ def join(settings: Preparation, inputs: Inputs, ledger: Ledger) -> Roster:
     lines = inputs.sheet.table.attrs.get("lines", {})
     origin = _Origin(path, {name: lines[row] for name, row in rows.items() if row in lines})
     table = pd.concat([stated, table.loc[stated.index, others]], axis=1)
-    return Roster(table, origins | dict.fromkeys(stated.columns, origin), path, rows, is_gdc)
+    origins |= dict.fromkeys(stated.columns, origin)
+    return Roster(table, origins, path, rows, is_gdc, inputs.sheet.table.index.name or "")
 
 
 def _key(name: str) -> str:

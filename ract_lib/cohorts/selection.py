@@ -105,6 +105,8 @@ def _first_of_each_patient(
 
 def subjects(roster: Roster, name: str, rule: Selection, ledger: Ledger) -> pd.Series:
     """The column that design.subject names, or for `auto` the patients that are detected."""
+    if name not in roster.table and name_key(name) == name_key(roster.sheet_id_column):
+        return roster.table.index.to_series().map(roster.sheet_ids).rename(name)
     if name != "auto" or name in roster.table:
         return roster.column(name, "design.subject", ledger)
     if (patients := _patients(roster, rule, ledger)) is None:

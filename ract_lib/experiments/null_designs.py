@@ -134,6 +134,7 @@ class NullDesign(Block):
             blocks = list(subjects[at].values()) if len(groups) > 1 else [subjects[at][own]]
             for group, block in zip(rng.permutation(groups), blocks, strict=True):
                 kept = block[: rng.choice(self.rows_per_subject or [len(block)])]
+                kept = rng.permutation(kept).tolist() if self.trend else kept
                 entries += [(group, subject, strata[i], visit, i) for visit, i in enumerate(kept)]
         *roll, samples = np.array(entries).T
         rows = np.vstack([group.residuals for group in cohort.groups.values()])[samples]
@@ -163,8 +164,9 @@ class NullDesign(Block):
         if not self.trend:
             names = [f"group {group + 1}" for group in range(self.groups)]
             return rows, Design(names, roll.groups, covariates, subjects, strata)
-        # It differs between strata, grows from visit to visit, and moves the means.
+        # It differs between strata, grows from visit to visit, and moves the means along a curve.
         variable = rng.normal(size=len(rows))[roll.subjects] + roll.strata % 2
         variable += roll.visits * rng.uniform(0.2, 0.6, len(rows))[roll.subjects]
-        rows = rows + np.outer(variable, rng.normal(size=rows.shape[1]) * rows.std(axis=0))
+        effects = rng.normal(size=rows.shape[1]) * rows.std(axis=0)
+        rows = rows + np.outer(np.exp(variable / 3), effects)
         return rows, Design(["all"], 0 * roll.groups, covariates, subjects, strata, variable)

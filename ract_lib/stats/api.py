@@ -233,9 +233,9 @@ def trend_test(
 ) -> TrendResult:
     """Test whether the covariance matrix of `x` changes along a continuous variable.
 
-    The variable's linear effect on the means is removed with the covariates; add its square to
-    those if the means follow a curve. The statistics are the Ky-Fan norms of the slope of the
-    covariance matrix on the variable, so a change that rises and then falls may be missed.
+    The variable's effect on the means is removed with the covariates: as a cubic, or under 20
+    subjects as a line. The statistics are the Ky-Fan norms of the slope of the covariance matrix
+    on the variable, so a change that rises and then falls may be missed.
     `method` may also be `"lc"`, `"clx"` or `"hc"`. Other arguments are those of `covariance_test`.
 
     Examples

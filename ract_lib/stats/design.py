@@ -7,6 +7,8 @@ from typing import Any, Self
 
 import numpy as np
 
+_SUBJECTS_FOR_A_CURVE = 20
+
 
 @dataclass(frozen=True, eq=False)
 class Design:
@@ -51,12 +53,25 @@ class Design:
         if len(self.group_names) > 1:
             names = np.array(self.group_names, dtype=object)[self.groups]
             strata = names if strata is None else names + ", " + strata.astype(str).astype(object)
-        covariates = np.column_stack([self.covariates, self.variable])
+        covariates = np.column_stack([self.covariates, self.variable, *self._curve(self.variable)])
         groups = np.zeros_like(self.groups)
         name = self.group_names[0] if len(self.group_names) == 1 else "all"
         return replace(
             self, group_names=[name], groups=groups, covariates=covariates, strata=strata
         )
+
+    def _curve(self, variable: np.ndarray) -> list[np.ndarray]:
+        """A bend in the means that the fit left in would pass for a change in covariance.
+
+        Taken at each subject's mean, a cubic costs two more terms however many its samples.
+        """
+        is_known, subjects = ~np.isnan(variable), self.subject_numbers
+        if len(np.unique(subjects[is_known])) < _SUBJECTS_FOR_A_CURVE:
+            return []
+        scaled = (variable - variable[is_known].mean()) / (np.ptp(variable[is_known]) or 1)
+        counts = np.maximum(np.bincount(subjects, is_known), 1)
+        means = (np.bincount(subjects, np.nan_to_num(scaled)) / counts)[subjects]
+        return [means**2, means**3]
 
 
 def codes(labels: np.ndarray) -> np.ndarray:

@@ -43,6 +43,7 @@ class Classes:
         self._groups_in = Counter(at for at, _ in {(strata[i], self._groups[i]) for i in samples})
         self.cells: list[list[Cell]] = []
         self.set_aside: dict[int, str] = {}
+        self._samples_of: dict[int, list[int]] = defaultdict(list)
         self._waiting: dict[Shape, list[Subject]] = defaultdict(list)
         for subject in map(self._balanced, self._subjects(samples)):
             self._waiting[self._shape(subject)].append(subject)
@@ -57,6 +58,7 @@ class Classes:
         found: dict[int, dict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
         for sample in samples.tolist():
             found[owners[sample]][self._groups[sample]].append(sample)
+            self._samples_of[owners[sample]].append(sample)
         for blocks in found.values():
             yield [
                 sorted(blocks[group], key=lambda sample: (self._strata[sample], order[sample]))
@@ -104,8 +106,10 @@ class Classes:
             cut = (self._kept(each, self._cut(each, best), reason) for each in stranded)
             self._waiting[best] = sorted([*self._waiting.get(best, ()), *cut])
         elif stranded:
-            reason = self._why_stranded(members)
-            self.set_aside |= {subject[0][0]: reason for subject in stranded}
+            for cell in self._cells(stranded):
+                reason = self._why_stranded(cell)
+                for owner in self._design.subject_numbers[cell[:, 0, 0]].tolist():
+                    self.set_aside |= dict.fromkeys(self._samples_of[owner], reason)
 
     def _smaller(self, shape: Shape) -> list[Shape]:
         """The waiting shapes that this one contains, and those with one row or group less."""
@@ -169,8 +173,8 @@ class Classes:
     def _spare(self, cell: Cell) -> int:
         return max(len(cell) - self._fitted(cell), 0)
 
-    def _why_stranded(self, members: list[Subject]) -> str:
-        design, samples = self._design, [subject[0][0] for subject in members]
+    def _why_stranded(self, cell: Cell) -> str:
+        design, samples = self._design, cell[:, 0, 0]
         stratum = "" if design.strata is None else f"the stratum '{design.strata[samples[0]]}'"
         place = stratum and f" in {stratum}"
         if self._is_trend:
@@ -179,6 +183,7 @@ class Classes:
                 return f"the variable has one value{place}"
         elif place and self._groups_in[self._strata[samples[0]]] == 1:
             return f"{stratum} {ONE_GROUP}"
-        elif len({self._groups[sample] for sample in samples}) == 1:
-            return f"its subject is in one group only, and no other group has such subjects{place}"
-        return f"a group has too few subjects like its own{place} for the fit"
+        elif self._spare(cell):
+            who = "samples" if design.subjects is None else "unpaired subjects"
+            return f"other groups have too few {who}{place} to exchange it with"
+        return f"too few subjects of its kind{place} for the fit"

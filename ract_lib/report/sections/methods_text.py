@@ -132,7 +132,7 @@ def _overall(cohort: CohortRun) -> Iterator[str]:
     if len(trends := cohort.rows("trends")):
         within = " within groups" * (len(cohort.groups) > 1)
         yield (
-            f"For a trend along {trends['variable'].iloc[0]}, its linear effect on the means was "
+            f"For a trend along {trends['variable'].iloc[0]}, its effect on the means was "
             "removed, the slope of the covariance matrix took the place of a difference, and its "
             f"values were permuted{within}."
         )
