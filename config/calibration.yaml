@@ -128,3 +128,12 @@ calibration:
   lusc_trend: {like: lusc, n1: 30, n2: 30, trend: true, replicates: 2000, methods: [ract, lc, clx, hc]}
   md_trend_strata: {like: lusc_trend, cohort: md_sites, level: all}
   lung_trend_repeats: {like: md_trend_strata, cohort: lung_patients, rows_per_subject: 2}
+
+parts:
+  designs:
+    [pairs, pairs_asymmetric, pairs_heavy, two_scans, two_scans_heavy, mixed, strata, strata_heavy,
+     strata_small, mixed_strata, five_groups, five_groups_heavy, twenty_groups, groups_mixed_strata,
+     trend, trend_heavy, trend_visits_strata, correlation_pairs, correlation_strata,
+     correlation_groups, lung_pairs, lung_mixed, lung_repeats, lung_strata, md_strata,
+     lusc_five_groups, fa_four_groups, lung_groups_repeats, lusc_trend, md_trend_strata,
+     lung_trend_repeats]
