@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
-from ract_lib import covariance_test, ract_test
+from ract_lib import covariance_test, omnibus_test, ract_test, trend_test
 from ract_lib.cli import app
 from ract_lib.errors import InputError
 from tests.cohorts.helpers import Study
@@ -121,12 +121,6 @@ def test_bad_options(study, flags, message):
         run(study, *flags)
 
 
-def test_three_groups_need_levels(study):
-    study.sheet["group"] = np.resize(["a", "b", "c"], 24)
-    with pytest.raises(InputError, match="choose two with --levels"):
-        run(study)
-
-
 def test_it_loads_neither_snakemake_nor_matplotlib(study):
     command = [sys.executable, "-X", "importtime", "-m", "ract_lib", *arguments(study, "--json")]
     result = subprocess.run(command, capture_output=True, text=True, check=True)
@@ -134,3 +128,23 @@ def test_it_loads_neither_snakemake_nor_matplotlib(study):
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "pandas" in imported
     assert not imported & {"snakemake", "matplotlib"}
+
+
+def test_subjects_and_strata_agree_with_the_library(study):
+    study.sheet["person"] = people = np.arange(24) // 2
+    record = as_json(study, "--subject", "person", "--strata", "sex")
+    values, sex = study.values.to_numpy(), study.sheet["sex"].to_numpy()
+    design = {"subjects": (people[::2], people[1::2]), "strata": (sex[::2], sex[1::2])}
+    expected = ract_test(values[::2], values[1::2], **design, n_resamples=99, rng=1)
+    assert record["pvalue"] == expected.pvalue
+    np.testing.assert_allclose(record["ky_fan"], expected.ky_fan)
+
+
+def test_many_groups_and_a_trend_agree_with_the_library(study):
+    study.sheet["group"] = groups = np.repeat(["a", "b", "c"], 8)
+    record, values = as_json(study, "--trend", "age"), study.values.to_numpy()
+    overall = omnibus_test(values.reshape(3, 8, -1), n_resamples=99, rng=1)
+    along = trend_test(values, study.sheet["age"].to_numpy(), strata=groups, n_resamples=99, rng=1)
+    assert (record["pvalue"], record["trend"]["pvalue"]) == (overall.pvalue, along.pvalue)
+    assert [each["group"] for each in record["groups"]] == ["a", "b", "c"]
+    assert "Standing out: none" in run(study).stdout
