@@ -100,6 +100,16 @@ class PreparedCohort:
     def design(self) -> Design:
         return design_of(list(self.groups.values()))
 
+    @cached_property
+    def analysed(self) -> dict[str, dict[int, str]]:
+        """Each group's sample ids by position, less those that the main test sets aside."""
+        dropped = self.outline.dropped if self.outline.plans else ()
+        gone = {item.name for item in dropped if item.kind == "sample"}
+        return {
+            name: {at: sample for at, sample in enumerate(group.sample_ids) if sample not in gone}
+            for name, group in self.groups.items()
+        }
+
     def layout(self, groups: Sequence[str]) -> Layout:
         """Of the test of these groups; of the trend's, if there are none."""
         among = [*map(list(self.groups).index, groups)] or None

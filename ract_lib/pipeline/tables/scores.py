@@ -8,10 +8,14 @@ from ract_lib.cohorts import PreparedCohort
 
 
 def sample_scores(cohort: PreparedCohort, matrix: str) -> pd.DataFrame:
-    groups = cohort.groups.values()
-    blocks = [group.residuals for group in groups]
+    analysed = cohort.analysed
+    blocks = [group.residuals[list(analysed[name])] for name, group in cohort.groups.items()]
     if matrix != "covariance":
-        blocks = [rows / np.where((sd := rows.std(axis=0)) > 0, sd, np.inf) for rows in blocks]
+        blocks = [
+            rows / np.where((sd := rows.std(axis=0)) > 0, sd, np.inf)
+            for rows in blocks
+            if len(rows)
+        ]
     rows = np.vstack(blocks)
     is_tall = len(rows) >= rows.shape[1]
     products = rows.T @ rows if is_tall else rows @ rows.T
@@ -21,7 +25,7 @@ def sample_scores(cohort: PreparedCohort, matrix: str) -> pd.DataFrame:
     scores *= np.sign(scores[np.abs(scores).argmax(axis=0), [0, 1]])  # signs are arbitrary
     shares = squares / (np.trace(products) or 1)
     table = pd.DataFrame(
-        [(group.name, sample) for group in groups for sample in group.sample_ids],
+        [(name, sample) for name, own in analysed.items() for sample in own.values()],
         columns=["group", "sample"],
     )
     return table.assign(

@@ -147,13 +147,7 @@ def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Not
         )
         for name, group in cohort.groups.items()
     ]
-    gone = {item.name for item in outline.dropped if item.kind == "sample"}
-    samples = [
-        (name, at)
-        for name, group in cohort.groups.items()
-        for at in group.sample_ids
-        if not (outline.plans and at in gone)
-    ]
+    samples = [(name, at) for name, own in cohort.analysed.items() for at in own.values()]
     overview = {
         "simulated": settings.simulated,
         "format": outline.format,
