@@ -3,7 +3,7 @@
 import numpy as np
 
 from ract_lib.errors import InputError
-from ract_lib.stats.blus import blus
+from ract_lib.stats.blus import blus, weighted_residuals
 from ract_lib.stats.options import Adjustment
 
 MIN_ROWS = 2  # a sample covariance needs two rows
@@ -27,7 +27,7 @@ def adjust(
     require_samples(len(rows), basis.shape[1], adjustment, name, fewest)
     if matrix == "spearman":
         # Covariates go first: their effects add to the values, and not to the ranks.
-        rows = ranks(rows if basis.shape[1] == 1 else _without_rounding(rows, basis))
+        rows = ranks(rows if basis.shape[1] == 1 else _to_rank(rows, basis, adjustment == "blus"))
     if adjustment == "none":
         return rows
     fitted_out = _project_out(rows, basis)
@@ -77,10 +77,13 @@ def design_basis(covariates: np.ndarray | None, n: int) -> np.ndarray:
     return np.hstack([intercept, vectors[:, values > _RANK_TOLERANCE * values[0]]])
 
 
-def _without_rounding(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    """Residuals in which rounding error breaks no tie."""
-    spread = np.ptp(rows, axis=0)
-    return (_project_out(rows, basis) / np.where(spread > 0, spread, 1)).round(11)
+def _to_rank(rows: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray:
+    """Residuals in which rounding error breaks no tie, and units do not sway the weights."""
+    left = _project_out(rows, basis)
+    deviations = left.std(axis=0)
+    left /= np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
+    # An ordinary fit would pass an outlying sample on to the ranks of all the others.
+    return (weighted_residuals(left, basis) if weighted else left).round(9)
 
 
 def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:

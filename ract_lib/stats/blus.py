@@ -17,11 +17,7 @@ def blus(residuals: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray
     features the test sees it. Weighting divides each sample by its own scale for the fit, and
     multiplies it back afterwards, so that the rows stay as heavy-tailed as the samples were.
     """
-    given_up = pivot_rows(basis)
-    kept = np.ones(len(basis), dtype=bool)
-    kept[given_up] = False
-    plain = residuals[kept]
-    plain -= _transfer(basis, given_up)[kept] @ residuals[given_up]
+    given_up, kept, plain = _unweighted(residuals, basis)
     scales = _sample_scales(residuals, basis, plain) if weighted else None
     if scales is None:
         return plain
@@ -41,10 +37,29 @@ def look_gaussian(fits: Iterable[tuple[np.ndarray, np.ndarray]]) -> bool:
     for residuals, basis in fits:
         free = 1 - _squared_lengths(basis)
         lengths = _squared_lengths(residuals)[free > 1e-8] / free[free > 1e-8]
-        if dimension := _effective_dimension(blus(residuals, basis, weighted=False)):
+        if dimension := _effective_dimension(_unweighted(residuals, basis)[2]):
             found += np.sum((lengths / lengths.mean() - 1) ** 2)
             expected += (len(lengths) - 1) * 2 / dimension
     return found <= _NEARLY_GAUSSIAN * expected
+
+
+def weighted_residuals(residuals: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """All n residuals of the fit that `blus` weights."""
+    scales = _sample_scales(residuals, basis, _unweighted(residuals, basis)[2])
+    if scales is None:
+        return residuals
+    return residuals - basis @ (np.linalg.pinv(basis / scales) @ (residuals / scales))
+
+
+def _unweighted(
+    residuals: np.ndarray, basis: np.ndarray
+) -> tuple[list[int], np.ndarray, np.ndarray]:
+    given_up = pivot_rows(basis)
+    kept = np.ones(len(basis), dtype=bool)
+    kept[given_up] = False
+    plain = residuals[kept]
+    plain -= _transfer(basis, given_up)[kept] @ residuals[given_up]
+    return given_up, kept, plain
 
 
 def _transfer(basis: np.ndarray, given_up: list[int]) -> np.ndarray:
