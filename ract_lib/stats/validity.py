@@ -1,18 +1,18 @@
-"""Recognise the settings in which docs/calibration.md finds that p-values cannot be trusted."""
+"""Recognise the settings in which p-values cannot be trusted (docs/calibration.md, tails.md)."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ract_lib.stats.options import Adjustment, TestOptions
+from ract_lib.stats import tails
+from ract_lib.stats.options import MATRIX_NAMES, Adjustment, TestOptions
 
 # Ordinary residuals are near enough to exchangeable from this many samples.
 _SAMPLES_PER_COLUMN = 100
 _SAMPLES_PER_FEATURE = 2
-# Weights mend whole samples that vary more, but not features with long tails of their own.
-_BLUS_SAMPLES_PER_COLUMN = 30
-_LONG_TAILS = 1.0  # mean excess kurtosis
+_SKEWED_TO_THE_RIGHT = 0.5  # mean skewness
+_MOST_NAMED = 5
 _CORRELATION_SAMPLES = 25
 _FEW_EXCEEDANCES = 5
 # A mean squared z-score this large is far beyond chance, where it is about 1.
@@ -27,6 +27,9 @@ class AdjustedGroup:
     rows: np.ndarray
     samples: int
     rank: int  # of the design, intercept included
+    cells: np.ndarray | None = None  # for each row; a cell's rows are independent, and one fit's
+    subjects: int | None = None  # independent units, if fewer than the rows
+    can_be_logged: bool = False  # no value was negative before the fit
 
 
 def adjustment_warnings(
@@ -51,12 +54,7 @@ def adjustment_warnings(
             "Adjustment 'blus_unweighted' is valid only for Gaussian data: if some samples vary "
             "more than others, p-values are too small. Adjustment 'blus' allows for that."
         )
-    elif few := [g for g in groups if _is_small_and_long_tailed(g)]:
-        yield (
-            f"The features have long tails in {_listed(few)}. In groups this small that can make "
-            "p-values too small, CLX's most of all"
-            + ("." if is_logged else "; a log or another transform may help.")
-        )
+    yield from _tail_warnings(groups, adjustment, matrix, is_logged)
     few = [g for g in groups if g.samples < _CORRELATION_SAMPLES]
     if few and matrix != "covariance" and adjustment != "none":
         yield (
@@ -76,13 +74,43 @@ def calibration_warnings(options: TestOptions, pvalue: float, n_resamples: int) 
     ]
 
 
-def _is_small_and_long_tailed(group: AdjustedGroup) -> bool:
-    if group.samples >= _BLUS_SAMPLES_PER_COLUMN * group.rank:
-        return False
-    squares = (group.rows / (np.abs(group.rows).max() or 1.0)) ** 2
-    n, second, fourth = len(squares), squares.sum(axis=0) ** 2, (squares**2).sum(axis=0)
-    kurtosis = (n + 2) * fourth[second > 0] / second[second > 0]  # 3 if Gaussian with mean zero
-    return len(kurtosis) > 0 and kurtosis.mean() > 3 + _LONG_TAILS
+def _tail_warnings(
+    groups: Sequence[AdjustedGroup], adjustment: Adjustment, matrix: str, is_logged: bool
+) -> Iterator[str]:
+    is_raw = adjustment == "none"
+    measured = [
+        (g, shape)
+        for g in groups
+        if (shape := tails.measure(g.rows, g.samples, g.cells, g.subjects, centre=is_raw))
+    ]
+    shapes = [shape for _, shape in measured]
+    heavier, lighter = tails.unequal(shapes)
+    # Skew harms only through the fit, and the skew of tied ranks errs on the safe side.
+    skewed = [] if is_raw or matrix == "spearman" else tails.skewed(shapes)
+
+    def named(positions: list[int]) -> str:
+        rest = f" and {len(positions) - _MOST_NAMED} more" * (len(positions) > _MOST_NAMED)
+        return _listed([measured[at][0] for at in positions[:_MOST_NAMED]]) + rest
+
+    # Where every group is skewed, the skew is the likelier cause, and it has remedies.
+    if (heavier or lighter) and len(skewed) < len(shapes):
+        yield (
+            f"The tails are {'heavier' if heavier else 'lighter'} in {named(heavier or lighter)} "
+            f"than in the other group{'s' * (len(groups) > 2)}. That alone can make p-values too "
+            f"small, even if the {MATRIX_NAMES[matrix]}s are equal. No remedy is known."
+        )
+    elif skewed:
+        may_log = not is_logged and all(
+            g.can_be_logged and shape.skew > _SKEWED_TO_THE_RIGHT for g, shape in measured
+        )
+        yield (
+            f"The features are skewed in {named(skewed)}. With this much skew for so few samples, "
+            "p-values can be too small. "
+            + "Testing the values' logarithms holds the level if it removes the skew. "
+            * may_log
+            + "RACT with matrix 'spearman' holds the level, but it asks another question: whether "
+            "the rank correlations differ."
+        )
 
 
 def _listed(groups: Sequence[AdjustedGroup]) -> str:

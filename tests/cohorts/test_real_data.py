@@ -31,7 +31,8 @@ def test_selection_on_the_lung_sheet(lung):
     wanted = sheet.query("sample_type == 'Primary Tumor' and preservation_method != 'FFPE'")
     kept = {name for group in cohort.groups.values() for name in group.sample_ids}
     assert kept == set(wanted.drop_duplicates("case_id")["sample_id"])
-    assert not notices(cohort, "warning")
+    (warning,) = notices(cohort, "warning").splitlines()
+    assert "tails are heavier in 'LUSC'" in warning  # these are raw counts
 
 
 def test_the_dti_example_loses_a_tract_and_not_its_people(examples):

@@ -89,10 +89,10 @@ def test_uncalibrated_settings_warn(shift, scale, options, doubt):
     assert doubt in result.warnings[0]
 
 
-def test_small_groups_warn_only_of_long_tails():
+def test_small_groups_warn_only_of_skew():
     groups = np.random.default_rng(0).normal(size=(2, 20, 100))
     assert ract_test(*groups, n_resamples=9).warnings == ()
-    assert "long tails" in ract_test(*np.exp(groups), n_resamples=9).warnings[0]
+    assert "skewed" in ract_test(*np.exp(groups), n_resamples=9).warnings[0]
 
 
 @pytest.mark.parametrize("adjustment", ["blus", "residuals", "none"])
