@@ -33,9 +33,7 @@ def pairing(values: pd.DataFrame, sheet: pd.DataFrame, replicates: int) -> None:
     ids = sheet.reset_index().pivot(index="case_id", columns="sample_type", values="sample_id")
     ids = ids[["Primary Tumor", "Solid Tissue Normal"]].dropna()
     tumours, normals = (values.loc[ids[kind]].to_numpy() for kind in ids)
-    print(
-        f"Power on {len(ids)} pairs\n\n| Pairs | Paired | Pairing ignored | Other patients' normals |"
-    )
+    print(f"| Pairs, of {len(ids)} | Paired | Pairing ignored | Other patients' normals |")
     rng = np.random.default_rng(1)
     for size in PAIRS:
         pvalues = []

@@ -28,7 +28,7 @@ from ract_lib.stats.adjustment import adjust, design_basis
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import decide
 from ract_lib.stats.options import TestOptions
-from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
+from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings, suited
 
 RESAMPLES = 99
 
@@ -139,7 +139,7 @@ def analyse(data, rng, matrix="covariance", method=None):
     warned = any(text.startswith(("The tails", "The features are skewed")) for text in texts)
     if method is None:
         return False, warned
-    options = TestOptions(matrix, n_resamples=RESAMPLES)
+    options = suited(TestOptions(matrix, n_resamples=RESAMPLES), groups, "blus")
     comparison = Comparison(groups[0].rows, groups[1].rows, options, rng)
     return decide(comparison, [method], 0.05)[0].rejected, warned
 

@@ -93,6 +93,7 @@ def prepare(
     values = screen.values(source, membership, study.get("subjects"))
     transform(values, settings.transform, source, nature, membership, ledger)
     rows = {level: values[(membership == level).to_numpy()] for level in levels}
+    can_be_logged = values.min() >= 0
     del values
     varying = choice.drop_constant(list(rows.values()), matrix)
     choice.warn_of_thin_sets()
@@ -118,7 +119,7 @@ def prepare(
     plans, main = planner.plans(comparisons), planner.main
     if is_restricted := main.design.is_restricted:
         comparisons = tuple(pair for pair in comparisons if any(pair == p.groups for p in plans))
-    permuted = _permuted(main, groups)
+    permuted = _permuted(main, groups, can_be_logged)
     is_logged = settings.transform != "none"
     for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set, is_logged):
         ledger.warn(text)
@@ -165,7 +166,7 @@ def _group(
     return Group(name, tuple(study.index), adjusted, ordinary, design, columns, **cells)
 
 
-def _permuted(main: Layout, groups: dict[str, Group]) -> list[AdjustedGroup]:
+def _permuted(main: Layout, groups: dict[str, Group], can_be_logged: bool) -> list[AdjustedGroup]:
     """Under a design, the main test's rows also replace those in `groups`."""
     rows = [group.adjusted for group in groups.values()]
     if main.adjustment == "none":
@@ -175,7 +176,9 @@ def _permuted(main: Layout, groups: dict[str, Group]) -> list[AdjustedGroup]:
         rows = main.by_group(refitted)
         for name, own in zip(list(groups), rows, strict=True):
             groups[name] = replace(groups[name], adjusted=own)
-    return [replace(each, name=f"'{each.name}'") for each in main.adjusted_groups(rows)]
+    return [
+        replace(each, name=f"'{each.name}'") for each in main.adjusted_groups(rows, can_be_logged)
+    ]
 
 
 def _with_covariates(

@@ -78,7 +78,7 @@ class NullCheck(Experiment, Testing, NullDesign):
         # Only the design counts, so a large data set is cut down to a few features.
         is_large = sum(self.most_rows) * self.p > _CHECKED_VALUES
         trial = self.model_copy(update={"p": 2}) if is_large else self
-        _, layout = trial._adjusted(context, self._stream(context, 0))
+        _, layout = trial._laid_out(context, self._stream(context, 0))
         self._require_testable(layout, self._features(context))
 
     def _require_testable(self, layout: Layout, p: int) -> None:
@@ -96,7 +96,7 @@ class NullCheck(Experiment, Testing, NullDesign):
         tally, options = rates.Tally("alpha", "pvalue"), self.options(self.n_resamples)
         for replicate in units:
             rng = self._stream(context, replicate)
-            for method, kind, pvalue in self._pvalues(*self._adjusted(context, rng), options, rng):
+            for method, kind, pvalue in self._pvalues(*self._laid_out(context, rng), options, rng):
                 for alpha in self.alphas:
                     tally.add([alpha, kind], [Decision(method, bool(pvalue <= alpha))])
         return tally.table()
@@ -134,6 +134,7 @@ class NullCheck(Experiment, Testing, NullDesign):
             self._require_testable(layout, rows.shape[1])
         except InputError:  # by the luck of this draw, which is then not counted
             return
+        rows, _, options = layout.ready(rows, options)
         if len(layout.among) > 2:
             key = stream_key(rng)
             for method in self.methods:
@@ -155,14 +156,14 @@ class NullCheck(Experiment, Testing, NullDesign):
     def _stream(self, context: Context, replicate: int) -> np.random.Generator:
         return stream(context.seed, "calibration", context.name, replicate)
 
-    def _adjusted(self, context: Context, rng: np.random.Generator) -> tuple[np.ndarray, Layout]:
+    def _laid_out(self, context: Context, rng: np.random.Generator) -> tuple[np.ndarray, Layout]:
         rows, design = self.data_set(context.data, rng)
         if self.unequal_variances and self.has_design:
             rows = rows * 2 ** rng.uniform(-1, 1, (self.groups, rows.shape[1]))[design.groups]
         layout = Layout(
             design, self.adjustment, self.matrix, None if self.trend else range(self.groups)
         )
-        return layout.adjusted(rows), layout
+        return rows, layout
 
     def data_set(self, cohort: Data | None, rng: np.random.Generator) -> tuple[np.ndarray, Design]:
         if cohort and (self.has_design or cohort.outline.is_restricted):

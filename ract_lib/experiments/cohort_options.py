@@ -9,6 +9,7 @@ from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.options import TestOptions
 from ract_lib.stats.permutations import Progress
+from ract_lib.stats.validity import AdjustedGroup, suited
 from ract_lib.wording import suggest
 
 
@@ -43,8 +44,17 @@ def pair_comparison(
 ) -> Comparison:
     """Under a design, which rows can be used and how they are fitted depends on the pair."""
     if not cohort.outline.is_restricted:
-        first, second = (cohort.groups[name].adjusted[:, list(features.columns)] for name in pair)
-        return Comparison(first, second, options, rng, progress)
+        first, second = groups = [
+            AdjustedGroup(
+                own.name,
+                own.adjusted[:, list(features.columns)],
+                len(own.sample_ids),
+                1 + own.design.shape[1],
+            )
+            for own in map(cohort.groups.__getitem__, pair)
+        ]
+        options = suited(options, groups, cohort.outline.adjustment)
+        return Comparison(first.rows, second.rows, options, rng, progress)
     layout = cohort.layout(pair)
-    rows = layout.adjusted(cohort.sample_rows(features))
+    rows, _, options = layout.ready(cohort.sample_rows(features), options)
     return Comparison.under(layout.exchanges, rows, options, rng, progress)

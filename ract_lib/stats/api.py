@@ -149,9 +149,8 @@ def covariance_test(
     )
     with single_threaded_blas():
         layout = Layout(call.design, adjustment, matrix, [0, 1])
-        layout.require_testable()
-        rows = layout.adjusted(call.rows)
-        doubts = call.doubts(layout, rows)
+        rows, _, options = adjusted = layout.ready(call.rows, options)
+        doubts = call.doubts(layout, adjusted)
         result = Comparison.under(layout.exchanges, rows, options, rng, progress).result(method)
     fields = call.fields(layout, [*doubts, *result.warnings])
     return _with_fields(result, n1=layout.samples[0], n2=layout.samples[1], **fields)

@@ -10,7 +10,7 @@ import numpy as np
 
 from ract_lib.errors import InputError
 from ract_lib.stats import arguments
-from ract_lib.stats.layout import Layout
+from ract_lib.stats.layout import Adjusted, Layout
 from ract_lib.stats.options import Adjustment, require_choice
 from ract_lib.stats.results import SetAside
 from ract_lib.stats.validity import adjustment_warnings
@@ -42,8 +42,8 @@ class Call:
             raise InputError("covariates cannot be used with adjustment='none', which fits nothing")
         self.rows = np.vstack([table.values for table in self.tables])
 
-    def doubts(self, layout: Layout, adjusted: np.ndarray, alpha: float = ALPHA) -> list[str]:
-        groups, matrix = layout.adjusted_groups(layout.by_group(adjusted)), layout.matrix
+    def doubts(self, layout: Layout, adjusted: Adjusted, alpha: float = ALPHA) -> list[str]:
+        groups, matrix, p = adjusted.groups, layout.matrix, adjusted.rows.shape[1]
         for group in groups if matrix != "covariance" else ():
             if len(group.rows) > 1 and (constant := np.ptp(group.rows, axis=0) == 0).any():
                 raise InputError(
@@ -52,7 +52,7 @@ class Call:
                     "correlation; drop it"
                 )
         floors = layout.floor_warnings(alpha) if self.design.is_restricted else []
-        return [*floors, *adjustment_warnings(groups, layout.adjustment, matrix, adjusted.shape[1])]
+        return [*floors, *adjustment_warnings(groups, layout.adjustment, matrix, p)]
 
     def fields(self, layout: Layout, doubts: Sequence[str]) -> dict[str, Any]:
         """A result's warnings, which are logged here, and the rows that it set aside."""

@@ -12,9 +12,10 @@ from ract_lib.stats.adjustment import MIN_ROWS, adjust, design_basis, require_sa
 from ract_lib.stats.blus import look_gaussian, pivot_rows
 from ract_lib.stats.design import Design, codes
 from ract_lib.stats.exchanges import Exchanges
-from ract_lib.stats.options import Adjustment
+from ract_lib.stats.kernel import single_threaded_blas
+from ract_lib.stats.options import Adjustment, TestOptions
 from ract_lib.stats.shapes import ONE_GROUP, Cell, Classes
-from ract_lib.stats.validity import AdjustedGroup
+from ract_lib.stats.validity import AdjustedGroup, suited
 from ract_lib.wording import counted
 
 # A cell with fewer subjects for each term would lose too many of them to slopes of its own.
@@ -33,6 +34,12 @@ class Fit(NamedTuple):
     @property
     def rank(self) -> int:
         return self.basis.shape[1]
+
+
+class Adjusted(NamedTuple):
+    rows: np.ndarray
+    groups: list[AdjustedGroup]
+    options: TestOptions  # as these rows need them
 
 
 class Layout:
@@ -130,10 +137,20 @@ class Layout:
                     out[places[wanted]] = found if wanted.all() else found[wanted]
         return out
 
+    def ready(self, rows: np.ndarray, options: TestOptions) -> Adjusted:
+        """All that a test starts from."""
+        self.require_testable()
+        with single_threaded_blas():
+            adjusted = self.adjusted(rows)
+            groups = self.adjusted_groups(self.by_group(adjusted), rows.min() >= 0)
+            return Adjusted(adjusted, groups, suited(options, groups, self.adjustment))
+
     def by_group(self, adjusted: np.ndarray) -> list[np.ndarray]:
         return np.split(adjusted, np.cumsum(self.sizes)[:-1])
 
-    def adjusted_groups(self, adjusted: Sequence[np.ndarray]) -> list[AdjustedGroup]:
+    def adjusted_groups(
+        self, adjusted: Sequence[np.ndarray], can_be_logged: bool
+    ) -> list[AdjustedGroup]:
         """Each group's adjusted rows, with what the checks of validity need to know of them."""
         design, ranks = self.design, Counter[int]()
         columns = np.zeros(len(design.groups), dtype=int)
@@ -144,7 +161,7 @@ class Layout:
         cells, groups = columns * len(columns) + design.stratum_numbers, []
         for at, group in enumerate(self.among):
             if len(own := self.sources[design.groups[self.sources] == group]):
-                about = self.samples[at], ranks[group]  # CELLS
+                about = self.samples[at], ranks[group], cells[own], self.subjects[at], can_be_logged
                 groups.append(AdjustedGroup(design.group_names[group], adjusted[at], *about))
         return groups
 

@@ -55,15 +55,14 @@ class Omnibus:
         rng: Seed,
         progress: Progress | None = None,
     ):
-        self._rows, self._layout, self._options, self._progress = rows, layout, options, progress
+        self.adjusted = layout.ready(rows, options)
+        self._rows, self._layout, self._progress = rows, layout, progress
+        self._options = self.adjusted.options
         self._members, self._key = split_methods(methods), stream_key(rng)
-        layout.require_testable()
         for member in self._members:
             second, largest = sorted(layout.sizes)[-2:]
             check_shape(member, second, largest, rows.shape[1], options)
-        with single_threaded_blas():
-            self.adjusted = layout.adjusted(rows)
-        require_variation(self.adjusted)
+        require_variation(self.adjusted.rows)
         self._relabellings = Relabellings(layout.exchanges, options.n_resamples, self._key)
 
     def result(self, alpha: float, sequential: bool = False) -> OmnibusResult:
@@ -95,7 +94,7 @@ class Omnibus:
     def _first_scores(self, sequential: bool) -> Scores:
         look = FIRST_LOOK if sequential else self._relabellings.count
         while True:
-            scores = self._scores(self.adjusted, self._relabellings, look)
+            scores = self._scores(self.adjusted.rows, self._relabellings, look)
             if look >= self._relabellings.count:
                 return scores
             if round(scores.pvalue(self._options) * look) > SEQUENTIAL_EXCEEDANCES:

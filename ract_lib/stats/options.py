@@ -35,6 +35,7 @@ class TestOptions:
     blocks: Mapping[str, Sequence[int]] = field(default_factory=dict)
     n_resamples: int = 9999
     threads: int = 1
+    uncentred: bool = False  # take the rows' means as zero; see `validity.suited`
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, get_args(Matrix))

@@ -73,22 +73,22 @@ def unequal(groups: Sequence[Tails]) -> tuple[list[int], list[int]]:
     tries = 2 * (len(groups) - 1)
     for at, group in enumerate(groups if len(groups) > 1 else ()):
         others = [*groups[:at], *groups[at + 1 :]]
-        # The rest may also be tested one by one, when the smallest of them is most at risk.
-        rest, smallest = _pooled(others), min(other.rows for other in others)
-        if _misleads(group, rest, group.rows, tries):
+        # The rest give their evidence together, but the risk is that of the most uneven pair.
+        rest, sizes = _pooled(others), [other.rows for other in others]
+        if _misleads(group, rest._replace(rows=max(sizes)), tries):
             heavier.append(at)
-        elif _misleads(rest, group, smallest, tries):
+        elif _misleads(rest._replace(rows=min(sizes)), group, tries):
             lighter.append(at)
     return heavier, lighter
 
 
-def _misleads(heavy: Tails, light: Tails, heavy_rows: float, tries: int) -> bool:
+def _misleads(heavy: Tails, light: Tails, tries: int) -> bool:
     """Relabelling shares out the heavy rows, which understates the noise of a smaller group.
 
     Equal groups suffer too, if less, since most heavy-tailed samples fall short of their variance.
     """
-    imbalance = (light.rows - heavy_rows) / (light.rows + heavy_rows)
-    smallness = 1 / sqrt(min(light.rows, heavy_rows))
+    imbalance = (light.rows - heavy.rows) / (light.rows + heavy.rows)
+    smallness = 1 / sqrt(min(light.rows, heavy.rows))
     spread = heavy.spread - max(light.spread, _LEAST_SPREAD)
     weight = imbalance + 0.5 + 2 * smallness * max(expm1(heavy.spread), 0) / heavy.dimension
     if (

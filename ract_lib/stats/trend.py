@@ -35,11 +35,9 @@ class Trend:
         rng: Seed,
         progress: Progress | None = None,
     ):
-        layout.require_testable()
-        self._layout = layout
-        with single_threaded_blas():
-            self.adjusted = layout.adjusted(rows)
-        self.comparison = Comparison.under(layout.exchanges, self.adjusted, options, rng, progress)
+        self._layout, self.adjusted = layout, layout.ready(rows, options)
+        rows, _, options = self.adjusted
+        self.comparison = Comparison.under(layout.exchanges, rows, options, rng, progress)
 
     def result(self, methods: str | Sequence[str], sequential: bool = False) -> TrendResult:
         found = self.comparison.result(methods, sequential)
@@ -62,8 +60,8 @@ class Trend:
     @cached_property
     @single_threaded_blas()
     def _leading_pattern(self) -> tuple[float, np.ndarray, tuple[VarianceBin, ...]]:
-        rows, exchanges = self.adjusted, self._layout.exchanges
-        weights, scores = self.comparison.labellings.observed, narrowed(self.adjusted)
+        rows, exchanges = self.adjusted.rows, self._layout.exchanges
+        weights, scores = self.comparison.labellings.observed, narrowed(rows)
         slopes, axes = np.linalg.eigh((scores.T * weights) @ scores)
         end = 0 if -slopes[0] > slopes[-1] else -1
         loadings = rows.T @ (weights * (scores @ axes[:, end]))

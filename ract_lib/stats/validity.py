@@ -1,7 +1,8 @@
 """Recognise the settings in which p-values cannot be trusted (docs/calibration.md, tails.md)."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -30,6 +31,24 @@ class AdjustedGroup:
     cells: np.ndarray | None = None  # for each row; a cell's rows are independent, and one fit's
     subjects: int | None = None  # independent units, if fewer than the rows
     can_be_logged: bool = False  # no value was negative before the fit
+
+    @cached_property
+    def shape(self) -> tails.Tails | None:
+        return tails.measure(self.rows, self.samples, self.cells, self.subjects, centre=False)
+
+
+def suited(
+    options: TestOptions, groups: Sequence[AdjustedGroup], adjustment: Adjustment
+) -> TestOptions:
+    """Leave out the centring if the features are so skewed that it makes RACT's p too small.
+
+    BLUS rows have mean zero already. Centring them again passes each group's large values on to
+    its other rows, which the test can see.
+    """
+    if adjustment != "blus" or options.matrix != "covariance":
+        return options
+    skewed = tails.skewed([group.shape for group in groups if group.shape])
+    return replace(options, uncentred=bool(skewed))
 
 
 def adjustment_warnings(
@@ -81,7 +100,11 @@ def _tail_warnings(
     measured = [
         (g, shape)
         for g in groups
-        if (shape := tails.measure(g.rows, g.samples, g.cells, g.subjects, centre=is_raw))
+        if (
+            shape := tails.measure(g.rows, g.samples, g.cells, g.subjects, True)
+            if is_raw
+            else g.shape
+        )
     ]
     shapes = [shape for _, shape in measured]
     heavier, lighter = tails.unequal(shapes)

@@ -49,7 +49,7 @@ def ract(*arguments):
         ("dexseq-counter-rows", "config-merged.yaml", {}, ""),
         ("freesurfer-table-global-columns", "config.yaml", {}, ""),
         ("row-counter-and-metadata-as-features", "config.yaml", {}, ""),
-        ("tract-missing-at-small-site", "config.yaml", {}, "tails are heavier in 'B'"),
+        ("tract-missing-at-small-site", "config.yaml", {}, ""),
         ("zeros-for-failed-tracts", "config.yaml", {"missing": {"codes": 0}}, ""),
         ("feature-zero-at-one-site", "config.yaml", {"filter": {"exclude": "UF_R"}}, ""),
         ("tiny-site-stops-all-pairs", "config.yaml", {}, "'D' (3 samples), 'E' (1 sample)"),

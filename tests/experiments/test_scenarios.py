@@ -10,9 +10,9 @@ from ract_lib.experiments import rates
 from ract_lib.experiments.base import Context
 from ract_lib.experiments.calibration import NullCheck
 from ract_lib.experiments.null_distributions import NullDistributions
-from ract_lib.experiments.subsamples import Cell
 from ract_lib.experiments.scenarios import populations
 from ract_lib.experiments.simulation import Simulation
+from ract_lib.experiments.subsamples import Cell
 from tests.stats import plain
 
 

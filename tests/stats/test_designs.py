@@ -235,8 +235,8 @@ def test_a_pattern_chosen_by_chance_shows_no_slope(rng):
 
 
 def test_a_trend_within_subjects_who_all_have_the_same_doses(rng):
-    dose, ids = np.tile([0.0, 1, 2], 25), np.repeat(range(25), 3)
-    x = (2 * rng.normal(size=(25, 5))[ids] + rng.normal(size=(75, 5))) * (1 + dose / 4)[:, None]
+    dose, ids = np.tile([0.0, 1, 2], 50), np.repeat(range(50), 3)
+    x = (2 * rng.normal(size=(50, 5))[ids] + rng.normal(size=(150, 5))) * (1 + dose / 4)[:, None]
     assert trend_test(x, dose, subjects=ids, **FEW).pvalue <= 0.01
 
 

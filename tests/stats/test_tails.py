@@ -164,3 +164,13 @@ def test_spearman_holds_its_level_with_covariates_and_outlying_samples(rng):
         ).pvalue
 
     assert np.mean([pvalue() <= 0.05 for _ in range(400)]) <= 0.08
+
+
+def test_skewed_rows_are_not_centred_again_and_others_are():
+    gaussian = np.random.default_rng(0).normal(size=(2, 31, 200))
+    for groups, is_skewed in ((gaussian, False), (np.exp(gaussian), True)):
+        first, second = (adjust(x, None, "blus") for x in groups)
+        difference = np.cov(first.T) - np.cov(second.T)
+        difference = (first.T @ first - second.T @ second) / 30 if is_skewed else difference
+        largest = np.abs(np.linalg.eigvalsh(difference)).max()
+        assert ract_test(*groups, k=1, n_resamples=9).ky_fan[0] == pytest.approx(largest)

@@ -25,16 +25,17 @@ class WeightedSpectra:
         observed: np.ndarray,
         expected: np.ndarray,
         backend: extension.Backend = "auto",
+        centre: bool = True,
     ):
         (n, self._p), self._expected = rows.shape, expected
         self.backend = extension.choose_backend(backend)
         with single_threaded_blas():
-            rows = reference.centred(rows)
+            rows = reference.centred(rows) if centre else rows
             unit = float(unit_of(rows))
             rows = reference.narrowed(rows / unit)
             totals, axes = np.linalg.eigh(rows.T @ rows)
-            totals, axes = np.maximum(totals[1 - n :], 0), axes[:, 1 - n :]
-            self.pooled_variances = totals[::-1] / (n - 1) * unit**2
+            totals, axes = np.maximum(totals[centre - n :], 0), axes[:, centre - n :]
+            self.pooled_variances = totals[::-1] / (n - centre) * unit**2
             weights = observed - expected
             self._label_unit = float(np.abs(weights).max()) or 1.0
             largest = totals[-1] or 1.0

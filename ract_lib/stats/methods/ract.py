@@ -43,7 +43,11 @@ class KyFan(Statistic):
             self.blocks.append(block)
 
     def spectra_of(self, rows: np.ndarray) -> Spectra | WeightedSpectra:
-        return Spectra(rows, self.n1, self.options.matrix)
+        observed, expected = self.labellings.observed, self.labellings.expected
+        if self.options.matrix != "covariance" or (expected is None and not self.options.uncentred):
+            return Spectra(rows, self.n1, self.options.matrix)
+        expected = np.full(len(rows), observed.mean()) if expected is None else expected
+        return WeightedSpectra(rows, observed, expected, centre=not self.options.uncentred)
 
     @staticmethod
     def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
@@ -123,12 +127,6 @@ class KyFan(Statistic):
         return decisions
 
 
-class KyFanContrast(KyFan):
-    def spectra_of(self, rows: np.ndarray) -> WeightedSpectra:
-        assert self.labellings.expected is not None
-        return WeightedSpectra(rows, self.labellings.observed, self.labellings.expected)
-
-
 def choose_k(variances: np.ndarray, cutoff: float) -> int:
     """The fewest leading components that hold `cutoff` of the variance."""
     explained = np.cumsum(variances)
@@ -136,4 +134,4 @@ def choose_k(variances: np.ndarray, cutoff: float) -> int:
     return int(np.argmax(explained >= cutoff * explained[-1] * (1 - 1e-12))) + 1
 
 
-STATISTIC, CONTRAST = KyFan, KyFanContrast
+STATISTIC = CONTRAST = KyFan
