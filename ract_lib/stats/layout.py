@@ -20,6 +20,8 @@ from ract_lib.wording import counted
 
 # A cell with fewer subjects for each term would lose too many of them to slopes of its own.
 _SUBJECTS_PER_TERM = 4
+# In a smaller cell an outlier cannot be told from the rest, and the fit passes it on to them.
+_SUBJECTS_FOR_WEIGHTS = 5
 _MANY_STRATA = 3
 
 
@@ -218,10 +220,12 @@ class Layout:
 
     def _shares_slopes(self, cell: Cell) -> bool:
         """Not for correlations, whose features each cell must scale for itself."""
-        if self.matrix != "covariance" or self.design.stratum_numbers.max() < _MANY_STRATA - 1:
+        strata = self.design.stratum_numbers.max() + 1
+        if self.matrix != "covariance" or strata == 1:
             return False
         terms = 1 + int(self._covariates(cell[:, 0, 0]).any(axis=0).sum())
-        return terms > 1 and len(cell) < _SUBJECTS_PER_TERM * terms
+        fewest = _SUBJECTS_PER_TERM * terms * (strata >= _MANY_STRATA)
+        return len(cell) < max(fewest, _SUBJECTS_FOR_WEIGHTS)
 
     def _fitted(self, cells: list[Cell]) -> Iterator[Fit]:
         together = defaultdict(list)

@@ -5,13 +5,14 @@ large enough to move the level. benchmarks/tails.py checks the constants.
 """
 
 from collections.abc import Sequence
-from math import expm1, lgamma, log, sqrt
+from math import expm1, inf, lgamma, log, sqrt
 from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 
 _FEWEST_ROWS = 5
+_FEWEST_FOR_SKEW = 3
 _MOST_FEATURES = 600  # more would cost time and add little
 _FEATURES_FOR_CORRELATION = 100
 # Nominal chances of a false alarm, shared among the groups. The true ones are far smaller.
@@ -50,10 +51,13 @@ def measure(
         rows = rows[:, np.linspace(0, rows.shape[1] - 1, _MOST_FEATURES).astype(int)]
     parts = [rows] if cells is None else [rows[cells == cell] for cell in np.unique(cells)]
     fitted = max(samples / len(rows) - 1, 0)
+    large = [part for part in parts if len(part) >= _FEWEST_ROWS]
+    parts = large or [part for part in parts if len(parts) > 1 and len(part) >= _FEWEST_FOR_SKEW]
     found = [tails for part in parts if (tails := _measure_cell(part, fitted, centre))]
     if not found:
         return None
-    return _pooled(found, repeats=max(len(rows) / (subjects or len(rows)), 1))
+    pooled = _pooled(found, repeats=max(len(rows) / (subjects or len(rows)), 1))
+    return pooled if large else pooled._replace(spread_noise=inf)  # tiny cells show only skew
 
 
 def skewed(groups: Sequence[Tails]) -> list[int]:
@@ -70,9 +74,10 @@ def skewed(groups: Sequence[Tails]) -> list[int]:
 def unequal(groups: Sequence[Tails]) -> tuple[list[int], list[int]]:
     """The groups whose tails are heavier than the rest's, and those whose tails are lighter."""
     heavier, lighter = [], []
-    tries = 2 * (len(groups) - 1)
-    for at, group in enumerate(groups if len(groups) > 1 else ()):
-        others = [*groups[:at], *groups[at + 1 :]]
+    known = {at: group for at, group in enumerate(groups) if group.spread_noise < inf}
+    tries = 2 * (len(known) - 1)
+    for at, group in known.items() if tries else ():
+        others = [known[other] for other in known if other != at]
         # The rest give their evidence together, but the risk is that of the most uneven pair.
         rest, sizes = _pooled(others), [other.rows for other in others]
         if _misleads(group, rest._replace(rows=max(sizes)), tries):
@@ -111,8 +116,6 @@ def _misleads(heavy: Tails, light: Tails, tries: int) -> bool:
 def _measure_cell(rows: np.ndarray, fitted: float, centre: bool) -> Tails | None:
     """`fitted` is the number of fitted columns for each row that is left."""
     n = len(rows)
-    if n < _FEWEST_ROWS:
-        return None
     rows = rows - rows.mean(axis=0) if centre else rows
     ranges = np.ptp(rows, axis=0)
     varies = ranges > 1e-12 * ranges.max()  # not the rounding error that a perfect fit leaves
@@ -124,9 +127,12 @@ def _measure_cell(rows: np.ndarray, fitted: float, centre: bool) -> Tails | None
     kurtosis, jackknife = _kurtosis(units)
     overlap = _overlap(units)
     ordered, trimmed = np.sort(units, axis=0), max(n // 20, 1)
-    skews = _skewness(ordered)
-    # Outliers skew a symmetric sample too, but not what is left without them.
-    lasting = float(np.mean(skews * _skewness(ordered[trimmed:-trimmed])))
+    skews, by_chance = _skewness(ordered), 6 * (n - 2) / ((n + 1) * (n + 3))
+    if n >= _FEWEST_ROWS:
+        # Outliers skew a symmetric sample too, but not what is left without them.
+        lasting = float(np.mean(skews * _skewness(ordered[trimmed:-trimmed])))
+    else:
+        lasting = float(np.mean(skews**2)) / by_chance - 1
     widening = 1 + 4 * fitted  # a weighted fit leaves Gaussian rows a little uneven
     return Tails(
         rows=n,
@@ -134,7 +140,7 @@ def _measure_cell(rows: np.ndarray, fitted: float, centre: bool) -> Tails | None
         spread=spread,
         kurtosis=kurtosis,
         skew=float(skews.mean()),
-        skew_ratio=float(np.mean(skews**2)) * (n + 1) * (n + 3) / (6 * (n - 2)),
+        skew_ratio=float(np.mean(skews**2)) / by_chance,
         skew_effect=lasting * (1 + fitted) / n,  # the fit hides some skew by mixing the rows
         spread_noise=2 / (n - 2) * widening,
         kurtosis_noise=max(24 * (n - 1) / ((n + 4) * (n + 6)) * overlap * widening, jackknife),

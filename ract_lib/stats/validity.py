@@ -15,6 +15,7 @@ _SAMPLES_PER_FEATURE = 2
 _SKEWED_TO_THE_RIGHT = 0.5  # mean skewness
 _MOST_NAMED = 5
 _CORRELATION_SAMPLES = 25
+_ROWS_OF_A_TINY_CELL = 3
 _FEW_EXCEEDANCES = 5
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
@@ -31,6 +32,13 @@ class AdjustedGroup:
     cells: np.ndarray | None = None  # for each row; a cell's rows are independent, and one fit's
     subjects: int | None = None  # independent units, if fewer than the rows
     can_be_logged: bool = False  # no value was negative before the fit
+
+    @property
+    def has_tiny_cells(self) -> bool:
+        if self.cells is None:
+            return False
+        sizes = np.unique(self.cells, return_counts=True)[1]
+        return bool(sizes[sizes <= _ROWS_OF_A_TINY_CELL].sum() > len(self.rows) / 2)
 
     @cached_property
     def shape(self) -> tails.Tails | None:
@@ -74,11 +82,17 @@ def adjustment_warnings(
             "more than others, p-values are too small. Adjustment 'blus' allows for that."
         )
     yield from _tail_warnings(groups, adjustment, matrix, is_logged)
-    few = [g for g in groups if g.samples < _CORRELATION_SAMPLES]
-    if few and matrix != "covariance" and adjustment != "none":
+    if matrix == "covariance" or adjustment == "none":
+        return
+    if few := [g for g in groups if g.samples < _CORRELATION_SAMPLES]:
         yield (
             f"In groups as small as {_listed(few)}, a correlation test's p-value runs a "
             "little too small; treat one near the threshold with care."
+        )
+    elif tiny := [g for g in groups if g.has_tiny_cells]:
+        yield (
+            f"Most samples of {_listed(tiny)} are in strata that leave three rows or fewer. A "
+            "correlation test scales each stratum for itself, so p-values can be too small."
         )
 
 

@@ -240,6 +240,22 @@ def test_a_trend_within_subjects_who_all_have_the_same_doses(rng):
     assert trend_test(x, dose, subjects=ids, **FEW).pvalue <= 0.01
 
 
+@pytest.mark.parametrize("strata", [2, 12])
+def test_outliers_in_tiny_strata_do_not_pass_for_a_difference(rng, strata):
+    sites, pvalues = np.repeat(range(strata), 4), []
+    for _ in range(40):
+        x = rng.normal(size=(2, len(sites), 100)) / np.sqrt(rng.chisquare(4, (2, len(sites), 1)))
+        pvalues.append(ract_test(*x, strata=(sites, sites), n_resamples=39, rng=rng).pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) <= 0.15
+
+
+def test_tiny_strata_warn_of_skew_and_of_correlations(rng):
+    x, sites = rng.normal(size=(2, 60, 150)), (np.repeat(range(15), 4),) * 2
+    assert not ract_test(*x, strata=sites, **FEW).warnings
+    assert "skewed" in ract_test(*np.exp(x), strata=sites, **FEW).warnings[0]
+    assert "three rows" in ract_test(*x, matrix="correlation", strata=sites, **FEW).warnings[0]
+
+
 X, IDS = np.random.default_rng(1).normal(size=(12, 3)), list(range(12))
 
 
