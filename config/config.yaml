@@ -15,7 +15,7 @@ cohorts:
     gene_set: {path: ../workflow/resources/examples/tcga_acc/kegg_2011.gmt, name: hsa05223}
     transform: log2p1
     covariates: age + sex
-    methods: [ract, sy, lc, clx, hc]
+    methods: [auto, ract]
     power: {sizes: [10, 15, 20, 25, 30], replicates: 200, n_resamples: 499}
 
   dti_fa:
@@ -28,7 +28,7 @@ cohorts:
     samples: {path: ../workflow/resources/examples/dti_two_site/participants.csv}
     group: {column: site, levels: [sarica, weston_havens]}
     covariates: age + I(age**2) + sex + diagnosis + age:sex + age:diagnosis
-    methods: [ract, sy, lc, clx, hc]
+    methods: [auto, ract]
     power: {sizes: [10, 15, 20, 25, 30], replicates: 200, n_resamples: 499}
 
   dti_md:

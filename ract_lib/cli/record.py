@@ -25,6 +25,7 @@ def of_pair(result: CovarianceResult, outline: Outline) -> Record:
         "ks": ract.ks.tolist() if ract else None,
         "ky_fan": list(map(_finite, ract.ky_fan)) if ract else None,
         "pvalues_by_k": ract.pvalues_by_k.tolist() if ract else None,
+        "driver": result.driver,
         "parts": [_scores(part) for part in result.parts],
     }
 
@@ -92,6 +93,8 @@ def _lines(test: Record, record: Record) -> Iterator[str]:
         line = f"{name}: p = {scores['pvalue']:.4g}"
         if scores["method"] == "ract" and "K" in test:
             line += f" (K = {test['K']})"
+        elif scores["method"] == "auto" and scores.get("driver"):
+            line += f" (driven by {scores['driver']})"
         elif scores["asymptotic_pvalue"] is not None:
             line += f" (asymptotic p = {scores['asymptotic_pvalue']:.4g})"
         yield line

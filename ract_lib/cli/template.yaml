@@ -44,8 +44,8 @@ cohorts:
     ## `codes` are numbers that stand for a missing measurement.
     # missing: {max_fraction: 0.1, codes: [-9999]}
 
-    ## RACT and the tests to set beside it.
-    # methods: [ract, sy, lc, clx, hc]
+    ## `auto` has the most power on average. Others: whitened, sy, lc, clx, hc.
+    methods: [auto, ract]
 
     ## How often would smaller studies find the difference?
     # power: {sizes: [15, 25], replicates: 1000, n_resamples: 1000}

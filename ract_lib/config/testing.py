@@ -44,7 +44,7 @@ class Testing(Block):
     __test__ = False  # not a pytest class, despite its name
 
     methods: Methods = ["ract"]  # noqa: RUF012
-    """Any of `ract`, `sy`, `lc`, `clx`, `hc`. A nested list, or `ract+clx`, is a combination."""
+    """Of `auto`, `ract`, `whitened`, `sy`, `lc`, `clx`, `hc`. `ract+clx`, or a list, combines."""
     matrix: Matrix = "covariance"
     """What RACT compares. `spearman` is the correlation of ranks taken within each group."""
     combine: Combine = "min_p"
@@ -67,7 +67,7 @@ class Testing(Block):
     def _require_ract_for_correlations(self, methods: list[str]) -> None:
         members = map(statistic_class, members_of(methods))
         if self.matrix != "covariance" and not all(each.tests_correlations for each in members):
-            raise ValueError("only the method 'ract' can test correlations")
+            raise ValueError("only the method 'ract' can test correlations, alone or as 'auto'")
 
     def with_trends(self, methods: list[str]) -> list[str]:
         """Those that have a test for a trend."""
@@ -80,7 +80,7 @@ class Testing(Block):
     @property
     def leading_method(self) -> str:
         """The method whose p-value is the result."""
-        return "ract" if "ract" in self.methods else self.methods[0]
+        return next((name for name in ("auto", "ract") if name in self.methods), self.methods[0])
 
     def options(self, n_resamples: int, **more: Any) -> TestOptions:
         shared = self.model_dump(include=set(Testing.model_fields) - {"methods"})
@@ -150,5 +150,5 @@ class Cohort(CohortTesting, Preparation):
         if self.power and self.power.methods:
             self._require_ract_for_correlations(self.power.methods)
         if self.trend and not self.with_trends(self.methods):
-            raise ValueError("a trend needs matrix: covariance, and one of ract, lc, clx and hc")
+            raise ValueError("a trend needs matrix: covariance, and a method other than sy")
         return self

@@ -62,9 +62,7 @@ class NullCheck(Experiment, Testing, NullDesign):
         if self.trend and (
             self.with_trends(self.methods) != self.methods or self.unequal_variances
         ):
-            raise ValueError(
-                "a trend needs matrix: covariance, and methods among ract, lc, clx, hc"
-            )
+            raise ValueError("a trend needs matrix: covariance, and methods other than sy")
         if self.cohort and (self.strata > 1 or self.asymmetric):
             raise ValueError("'strata' and 'asymmetric' are simulated; a cohort brings its own")
         if self.unequal_variances and self.matrix == "covariance":

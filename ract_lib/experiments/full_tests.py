@@ -22,7 +22,7 @@ from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
 DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
 _COLUMNS = """gene_set group1 group2 method n1 n2 p K pvalue effect statistic asymptotic_pvalue
-    n_resamples exhaustive description smallest_pvalue components histograms"""
+    n_resamples exhaustive description smallest_pvalue driver components histograms"""
 
 
 @dataclass(frozen=True)
@@ -173,6 +173,7 @@ def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict
         "exhaustive": result.exhaustive,
         "description": tested.features.description,
         "smallest_pvalue": plan.floor if result.exhaustive else 1 / (result.n_resamples + 1),
+        "driver": result.driver or "",
         "components": _norms(ract) if ract else _superdiagonals(result),
         "histograms": _histograms(ract) if ract else [],
     }

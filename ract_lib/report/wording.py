@@ -25,12 +25,13 @@ STRUCTURES = {
     "off_diagonal": "Off-diagonal",
     "ar": "AR",
 }
+_METHOD_NAMES = {"auto": "Auto", "whitened": "Whitened RACT", "variances": "the variances"}
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 _TIMES = "\N{MULTIPLICATION SIGN}"
 
 
 def method_name(method: str) -> str:
-    return method.upper().replace("+", " + ")
+    return " + ".join(_METHOD_NAMES.get(name, name.upper()) for name in method.split("+"))
 
 
 def pvalue(value: float, alpha: float | None = None) -> str:

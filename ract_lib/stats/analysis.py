@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,7 +18,6 @@ from ract_lib.stats.permutations import (
     pvalue_of_combination,
     run_sequentially,
 )
-from ract_lib.stats.pvalues import column_pvalues, standardised_effect
 from ract_lib.stats.results import CovarianceResult
 from ract_lib.stats.validity import calibration_warnings
 
@@ -115,14 +114,12 @@ def _combined(parts: tuple[CovarianceResult, ...], pvalue: float) -> CovarianceR
         ract=next(filter(None, (part.ract for part in parts)), None),
         superdiagonals=next(filter(None, (part.superdiagonals for part in parts)), None),
         parts=parts,
+        driver=min(parts, key=lambda part: (part.pvalue, -part.effect)).method,
     )
 
 
 def _summarise(run: PermutationRun) -> CovarianceResult:
-    fields: dict[str, Any] = {
-        "pvalue": run.pvalue(),
-        "statistic": float(column_pvalues(run.table).min()),
-        "effect": standardised_effect(run.table),
+    fields = run.statistic.scores(run.table) | {
         "n1": run.labellings.n1,
         "n2": run.labellings.n2,
         "p": run.statistic.p,

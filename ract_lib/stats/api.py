@@ -136,8 +136,10 @@ def covariance_test(
     """Test whether two groups have the same covariance matrix, by any method or several.
 
     `method` is `"ract"`, `"sy"` (Srivastava and Yanagihara 2010), `"lc"` (Li and Chen 2012),
-    `"clx"` (Cai, Liu and Xia 2013) or `"hc"` (He and Chen 2018). A list is combined by one exact
-    min-p in which each method weighs the same. The other arguments are those of `ract_test`.
+    `"clx"` (Cai, Liu and Xia 2013), `"hc"` (He and Chen 2018), `"whitened"` (RACT on
+    ridge-whitened rows) or `"auto"`, which combines RACT, whitened RACT and the variances. A list
+    is combined by one exact min-p in which each method weighs the same. The result's `driver`
+    names the part with the most evidence. The other arguments are those of `ract_test`.
 
     `pvalue` comes from permutation; the same `rng` gives every method the same labellings.
     `asymptotic_pvalue` is the method's published approximation, which is often far off.
@@ -235,7 +237,7 @@ def trend_test(
     The variable's effect on the means is removed with the covariates: as a cubic, or under 20
     subjects as a line. The statistics are the Ky-Fan norms of the slope of the covariance matrix
     on the variable, so a change that rises and then falls may be missed.
-    `method` may also be `"lc"`, `"clx"` or `"hc"`. Other arguments are those of `covariance_test`.
+    `method` may be any but `"sy"`. Other arguments are those of `covariance_test`.
 
     Examples
     --------

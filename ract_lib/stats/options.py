@@ -17,7 +17,7 @@ MATRIX_NAMES = {
 Combine = Literal["min_p", "max_t"]
 Calibration = Literal["exact", "paper"]
 # Each names a file in methods/, loaded on first use so that the config and --help need no NumPy.
-METHODS = ("ract", "sy", "lc", "clx", "hc")
+METHODS = ("ract", "sy", "lc", "clx", "hc", "whitened", "auto")
 
 
 @dataclass(frozen=True)

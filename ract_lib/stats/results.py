@@ -124,10 +124,13 @@ class CovarianceResult(PermutationResult):
     ract: RactResult | None = None
     superdiagonals: Superdiagonals | None = None
     parts: tuple["CovarianceResult", ...] = ()
-    """Each method of a combination."""
+    """Each method of a combination, or of `auto`."""
+    driver: str | None = None
+    """The part that gave the most evidence."""
 
     def __repr__(self) -> str:
         details = [f"method={self.method!r}"]
+        details += [f"driver={self.driver!r}"] * bool(self.driver)
         if self.asymptotic_pvalue is not None:
             details.append(f"asymptotic_pvalue={self.asymptotic_pvalue:.4g}")
         return self._describe(*details)

@@ -68,7 +68,7 @@ def test_the_readme(tmp_path):
     command = ["make", "-C", ROOT, "run", f"ARGS=--out '{tmp_path}/results'"]
     subprocess.run(command, check=True, capture_output=True, timeout=600)
     tests = (tmp_path / "results" / "tables" / "tests.tsv").read_text().splitlines()
-    assert len(tests) == 1 + 3 * 5
+    assert len(tests) == 1 + 3 * 2
     assert "Methods text" in (tmp_path / "results" / "report.html").read_text()
 
 

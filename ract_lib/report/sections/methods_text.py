@@ -145,7 +145,7 @@ def _all_tests(cohort: CohortRun) -> pd.DataFrame:
 
 def _ract(cohort: CohortRun) -> Iterator[str]:
     settings = cohort.settings
-    if "ract" not in members_of(settings.methods):
+    if {"ract", "auto"}.isdisjoint(members_of(settings.methods)):
         return
     if settings.k:
         ks = f"k = {wording.listed(settings.k)}"
@@ -180,12 +180,18 @@ def _ract(cohort: CohortRun) -> Iterator[str]:
 def _other_methods(cohort: CohortRun) -> Iterator[str]:
     methods = cohort.settings.methods
     members = members_of(methods)
-    if others := [_cited(member) for member in members if member != "ract"]:
-        also, tests = "also " * ("ract" in members), "tests" if len(others) > 1 else "test"
+    if "auto" in members and cohort.settings.matrix == "covariance":
+        yield (
+            "The main test (auto) combined RACT, RACT on ridge-whitened rows and the squared "
+            "differences of the variances, by a weighted harmonic mean of their p-values that was "
+            "itself ranked among the permutations."
+        )
+    if others := [_cited(member) for member in members if member not in ("ract", "auto")]:
+        also, tests = "also " * (len(others) < len(members)), "tests" if len(others) > 1 else "test"
         yield f"We {also}applied the {tests} {wording.listed(others)}."
     for method in methods:
         if "+" in method:
-            names = wording.listed(method.upper().split("+"))
+            names = wording.listed(map(wording.method_name, method.split("+")))
             yield f"{names} were combined into one test by their smallest p-value."
 
 

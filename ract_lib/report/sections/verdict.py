@@ -90,6 +90,8 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     subject = f"{cohort.matrix} of the {wording.count(test.p, 'feature')}"
     between = f"between {test.group1} and {test.group2}"
     if adjusted <= cohort.alpha:
+        if driver := getattr(test, "driver", ""):  # which the first release's tables lack
+            evidence += f"; the most evidence came from {wording.method_name(driver)}"
         return f"The {subject} differs {between} ({evidence})."
     return (
         f"There is no clear evidence that the {subject} differs {between} ({evidence}). That does "

@@ -27,7 +27,7 @@ def new_statistic(
     if labellings.is_trend and not tests_trends(method, options.matrix):
         raise InputError(
             f"method '{method}' has no test for a trend in {MATRIX_NAMES[options.matrix]}; "
-            "'ract', 'lc', 'clx' and 'hc' have one for covariance"
+            "all but 'sy' have one for covariance"
         )
     module = import_module(f"{__name__}.{method}")
     is_contrast = labellings.expected is not None and tests_trends(method, options.matrix)

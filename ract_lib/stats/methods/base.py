@@ -7,7 +7,7 @@ import numpy as np
 
 from ract_lib.stats.labellings import Labellings
 from ract_lib.stats.options import Combine, DecisionOptions, TestOptions
-from ract_lib.stats.pvalues import column_pvalues, combined_pvalue
+from ract_lib.stats.pvalues import column_pvalues, combined_pvalue, standardised_effect
 from ract_lib.stats.results import Decision
 
 
@@ -62,6 +62,11 @@ class Statistic(ABC):
     def pvalue(self, table: np.ndarray, columns: np.ndarray | None = None) -> float:
         chosen = table[:, self.tested_columns if columns is None else columns]
         return combined_pvalue(chosen, self.combine, self.options.calibration)
+
+    def scores(self, table: np.ndarray) -> dict[str, Any]:
+        """The fields that every result has."""
+        smallest, effect = float(column_pvalues(table).min()), standardised_effect(table)
+        return {"pvalue": self.pvalue(table), "statistic": smallest, "effect": effect}
 
     def asymptotic_pvalue(self, statistic: float) -> float | None:
         return None

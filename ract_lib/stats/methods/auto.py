@@ -1,0 +1,75 @@
+"""One test of three statistics that complement each other, so that nobody has to pick one."""
+
+from typing import Any
+
+import numpy as np
+
+from ract_lib.stats.methods import new_statistic
+from ract_lib.stats.methods.base import Cost, Statistic
+from ract_lib.stats.methods.hc import HeChen, HeChenContrast
+from ract_lib.stats.methods.ract import KyFan
+from ract_lib.stats.pvalues import column_pvalues, labelling_pvalues
+from ract_lib.stats.results import CovarianceResult
+
+# Chosen on half of the settings of benchmarks/power.py. At full weight the variances cost too
+# much power where only correlations differ.
+WEIGHTS = {"ract": 1, "whitened": 1, "variances": 0.25}
+
+
+class Auto(Statistic):
+    """The weighted sum of 1 / p over the parts, where each p is that of a part's max-T."""
+
+    citation = "RACT, whitened RACT and the variances, combined"
+    sensitive_to = "what any of its parts detects"
+    tests_correlations = True
+    combine = "max_t"
+
+    @staticmethod
+    def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
+        ract = KyFan.cost(n1, n2, p, matrix).multiply_adds
+        return Cost(2 * ract + 4 * (n1 + n2) * p if matrix == "covariance" else ract)
+
+    check_options = staticmethod(KyFan.check_options)
+
+    def set_up(self) -> None:
+        """Correlations have only RACT, and the variances need four rows in each group."""
+        shared = self.rows, self.labellings, self.options
+        self._parts = [new_statistic("ract", *shared)]
+        if self.options.matrix == "covariance":
+            self._parts.append(new_statistic("whitened", *shared))
+            if min(self.n1, self.n2) >= HeChen.min_rows:
+                kind = HeChen if self.labellings.expected is None else HeChenContrast
+                self._parts.append(variances := kind("variances", *shared))
+                variances.count = 1
+
+    def evaluate(self, labels: np.ndarray) -> np.ndarray:
+        tables = [part.evaluate(labels) for part in self._parts]
+        self._ends = np.cumsum([table.shape[1] for table in tables])[:-1]
+        return np.hstack(tables)
+
+    def pvalue(self, table: np.ndarray, columns: np.ndarray | None = None) -> float:
+        return float(column_pvalues(self._evidence(table).sum(axis=1)))
+
+    def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
+        evidence, parts = self._evidence(table)[0], []
+        for part, own in zip(self._parts, np.hsplit(table, self._ends), strict=True):
+            fields = common | part.scores(own)
+            fields |= part.own_fields(own, fields) if isinstance(part, KyFan) else {}
+            parts.append(CovarianceResult(method=part.name, **fields))
+        # Parts that tie at the smallest p-value are told apart by their effects.
+        driver = max(zip(evidence, parts, strict=True), key=lambda each: (each[0], each[1].effect))
+        return {
+            "statistic": float(evidence.sum()),
+            "ract": parts[0].ract,
+            "parts": tuple(parts),
+            "driver": driver[1].method,
+        }
+
+    def _evidence(self, table: np.ndarray) -> np.ndarray:
+        parts = zip(self._parts, np.hsplit(table, self._ends), strict=True)
+        return np.column_stack(
+            [WEIGHTS[part.name] / labelling_pvalues(own, "max_t") for part, own in parts]
+        )
+
+
+STATISTIC = CONTRAST = Auto
