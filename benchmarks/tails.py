@@ -128,7 +128,7 @@ def simulate(cell, rng):
 
 
 def analyse(data, rng, matrix="covariance", method=None):
-    """Whether the test, if any, rejects, and whether the tails draw a warning."""
+    """Whether the tails draw a warning, and whether each test rejects. RACT brings `auto` along."""
     groups = [
         AdjustedGroup(
             "x", adjust(x, c, "blus", "x", matrix), len(x), len(design_basis(c, len(x)).T)
@@ -138,21 +138,21 @@ def analyse(data, rng, matrix="covariance", method=None):
     texts = adjustment_warnings(groups, "blus", matrix, groups[0].rows.shape[1])
     warned = any(text.startswith(("The tails", "The features are skewed")) for text in texts)
     if method is None:
-        return False, warned
+        return warned, False
     options = suited(TestOptions(matrix, n_resamples=RESAMPLES), groups, "blus")
     comparison = Comparison(groups[0].rows, groups[1].rows, options, rng)
-    return decide(comparison, [method], 0.05)[0].rejected, warned
+    methods = [method] + ["auto"] * (method == "ract" and matrix == "covariance")
+    return warned, *(decision.rejected for decision in decide(comparison, methods, 0.05))
 
 
 def report(part, name, source, replicates, matrix="covariance", method=None, again=True):
     rng = np.random.default_rng([zlib.crc32(name.encode()), replicates])
-    rejected, warned = np.array(
-        [analyse(source(rng), rng, matrix, method) for _ in range(replicates)]
-    ).T
-    silent = np.mean(rejected & ~warned)
-    if again and (silent > 0.065 or (part == "gaussian" and warned.mean() > 0.015)):
+    found = np.array([analyse(source(rng), rng, matrix, method) for _ in range(replicates)])
+    warned, rejected = found[:, :1], found[:, 1:]
+    silent = np.mean(rejected & ~warned, axis=0)
+    if again and (silent.max() > 0.065 or (part == "gaussian" and warned.mean() > 0.015)):
         return report(part, name, source, 5 * replicates, matrix, method, again=False)
-    rates = [f"{rate:.3f}" if method else "" for rate in (rejected.mean(), silent)]
+    rates = [f"{rate:.3f}" if method else "" for rate in np.c_[rejected.mean(axis=0), silent].flat]
     print(part, name, replicates, f"{warned.mean():.3f}", *rates, sep="\t", flush=True)
     return None
 
@@ -271,6 +271,8 @@ if __name__ == "__main__":
         "remedies": partial(report_cells, "remedies", remedies()),
         "real": partial(real, lung=given.lung),
     }
-    print("part", "cell", "replicates", "warned", "rejected", "silent", sep="\t")
+    print(
+        "part cell replicates warned rejected silent auto_rejected auto_silent".replace(" ", "\t")
+    )
     for part in given.parts or parts:
         parts[part](given.replicates)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -119,7 +119,7 @@ def _combined(parts: tuple[CovarianceResult, ...], pvalue: float) -> CovarianceR
 
 
 def _summarise(run: PermutationRun) -> CovarianceResult:
-    fields = run.statistic.scores(run.table) | {
+    fields: dict[str, Any] = run.statistic.scores(run.table) | {
         "n1": run.labellings.n1,
         "n2": run.labellings.n2,
         "p": run.statistic.p,

@@ -1,7 +1,7 @@
 """RACT: Ky-Fan(k) norms of the difference between two covariance or correlation matrices."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -29,7 +29,9 @@ class Block:
 class KyFan(Statistic):
     citation = "Veitch, He and Park, arXiv:2309.10284"
     sensitive_to = "a few patterns shared by many features"
-    component_wording = ComponentWording("Power by k", "Each Ky-Fan(k) norm used alone", "k")
+    component_wording: ClassVar[ComponentWording | None] = ComponentWording(
+        "Power by k", "Each Ky-Fan(k) norm used alone", "k"
+    )
     tests_correlations = True
 
     def set_up(self) -> None:

@@ -11,14 +11,15 @@ from ract_lib.stats.kernel import Spectra, WeightedSpectra
 from ract_lib.stats.kernel.inputs import unit_of
 from ract_lib.stats.kernel.reference import centred, narrowed, normalised
 from ract_lib.stats.methods.base import Statistic
-from ract_lib.stats.methods.ract import KyFan, KyFanContrast
+from ract_lib.stats.methods.ract import KyFan
 from ract_lib.stats.options import DecisionOptions
 from ract_lib.stats.results import Decision
 
 
-def whitened(rows: np.ndarray) -> np.ndarray:
+def whitened(rows: np.ndarray, centre: bool = True) -> np.ndarray:
     """Standardise, rotate onto the principal axes, and divide each by sqrt(d + mean d)."""
-    scores = narrowed(normalised(centred(rows / unit_of(rows, axis=0))))
+    rows = rows / unit_of(rows, axis=0)
+    scores = narrowed(normalised(centred(rows) if centre else rows))
     variances, axes = np.linalg.eigh(scores.T @ scores)
     ridge = variances.sum() / max(np.count_nonzero(variances > 1e-10 * variances[-1]), 1)
     return scores @ (axes / np.sqrt(np.maximum(variances, 0) + (ridge or 1.0)))
@@ -31,7 +32,7 @@ class Whitened(KyFan):
     tests_correlations = False
 
     def spectra_of(self, rows: np.ndarray) -> Spectra | WeightedSpectra:
-        scores = whitened(rows)
+        scores = whitened(rows, centre=not self.options.uncentred)
         # A k may pass the rank, up to the number of features.
         wanted = min(rows.shape[1], max(self.options.k or [self.options.min_k]))
         return super().spectra_of(np.pad(scores, ((0, 0), (0, max(wanted - scores.shape[1], 0)))))
@@ -47,8 +48,4 @@ class Whitened(KyFan):
         return Statistic.decisions(self, table, wanted)
 
 
-class WhitenedContrast(Whitened, KyFanContrast):
-    pass
-
-
-STATISTIC, CONTRAST = Whitened, WhitenedContrast
+STATISTIC = CONTRAST = Whitened
