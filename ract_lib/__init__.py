@@ -8,19 +8,27 @@ from ract_lib.version import __version__
 
 if TYPE_CHECKING:
     from ract_lib.experiments.scenarios import scenario_covariances
-    from ract_lib.stats.api import covariance_test, omnibus_test, ract_test, trend_test
-    from ract_lib.stats.results import CovarianceResult, OmnibusResult, RactResult, TrendResult
+    from ract_lib.stats.api import covariance_test, localise, omnibus_test, ract_test, trend_test
+    from ract_lib.stats.results import (
+        CovarianceResult,
+        LocalResult,
+        OmnibusResult,
+        RactResult,
+        TrendResult,
+    )
     from ract_lib.stats.theory import approximate_power, signal_to_noise
 
 __all__ = [
     "CovarianceResult",
     "InputError",
+    "LocalResult",
     "OmnibusResult",
     "RactResult",
     "TrendResult",
     "__version__",
     "approximate_power",
     "covariance_test",
+    "localise",
     "omnibus_test",
     "ract_test",
     "scenario_covariances",
@@ -31,11 +39,13 @@ __all__ = [
 # Loaded on first use, so that `ract --help` does not wait for NumPy.
 _HOMES = {
     "CovarianceResult": "stats.results",
+    "LocalResult": "stats.results",
     "OmnibusResult": "stats.results",
     "RactResult": "stats.results",
     "TrendResult": "stats.results",
     "approximate_power": "stats.theory",
     "covariance_test": "stats.api",
+    "localise": "stats.api",
     "omnibus_test": "stats.api",
     "ract_test": "stats.api",
     "scenario_covariances": "experiments.scenarios",

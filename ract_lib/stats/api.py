@@ -15,10 +15,17 @@ from ract_lib.stats.call import ALPHA, Call
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.layout import Layout
+from ract_lib.stats.localisation import Localisation
 from ract_lib.stats.omnibus import Omnibus
 from ract_lib.stats.options import Adjustment, Calibration, Combine, Matrix, TestOptions
 from ract_lib.stats.permutations import Progress
-from ract_lib.stats.results import CovarianceResult, OmnibusResult, RactResult, TrendResult
+from ract_lib.stats.results import (
+    CovarianceResult,
+    LocalResult,
+    OmnibusResult,
+    RactResult,
+    TrendResult,
+)
 from ract_lib.stats.trend import Trend, require_two_values
 
 Labels = tuple[ArrayLike, ArrayLike] | None
@@ -260,6 +267,43 @@ def trend_test(
     test = Trend(call.rows, layout, options, rng, progress)
     doubts = call.doubts(layout, test.adjusted)
     return replace(test.result(method), **call.fields(layout, doubts))
+
+
+def localise(
+    x1: ArrayLike,
+    x2: ArrayLike,
+    covariates: Covariates = None,
+    matrix: Matrix = "covariance",
+    n_resamples: int = 9999,
+    rng: Seed = None,
+    *,
+    subjects: Labels = None,
+    strata: Labels = None,
+    adjustment: Adjustment = "blus",
+    progress: Progress | None = None,
+) -> LocalResult:
+    """Find the features and the pairs in which two groups differ, and how large the difference is.
+
+    A pair's null is that its covariance, or correlation, is the same in both groups. A feature's
+    is that its whole row of the matrix is, variance included, so one changed feature also changes
+    those that it correlates with. Each family has step-down max-T p-values. Past 2,000 features,
+    only features are tested. The arguments are those of `ract_test`.
+
+    Examples
+    --------
+    >>> x1, x2 = np.random.default_rng(0).normal(size=(2, 120, 12))
+    >>> x2[:, 7] = 0.9 * x2[:, 2] + 0.44 * x2[:, 7]
+    >>> pairs = localise(x1, x2, n_resamples=999, rng=1).pairs
+    >>> pairs.loc[pairs["adjusted_pvalue"] <= 0.05, ["feature1", "feature2"]].to_numpy().tolist()
+    [[2, 7]]
+    """
+    call = Call({"x1": x1, "x2": x2}, adjustment, covariates, subjects, strata)
+    options = TestOptions(matrix, n_resamples=n_resamples)
+    layout = Layout(call.design, adjustment, matrix, [0, 1])
+    search = Localisation(call.rows, layout, options)
+    doubts = call.doubts(layout, search.adjusted)
+    result = search.result(call.tables[0].columns or range(call.rows.shape[1]), rng, progress)
+    return replace(result, **call.fields(layout, doubts))
 
 
 def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:

@@ -49,6 +49,16 @@ class Exchanges:
                     found.append(np.stack([course[:, :half], course[:, ::-1][:, :half]], axis=1))
         return found
 
+    @cached_property
+    def subjects(self) -> np.ndarray:
+        """Each row's, numbered along the labels within each class, so that every kth are alike."""
+        subjects, count = np.empty(len(self.labels), dtype=int), 0
+        for each in self.classes:
+            order = np.argsort(self.labels[each[:, 0, 0]], kind="stable")
+            subjects[each[order]] = count + np.arange(len(each))[:, None, None]
+            count += len(each)
+        return subjects
+
     def expected(self, values: np.ndarray) -> np.ndarray:
         """Each row's mean over all relabellings."""
         means = values.astype(float)

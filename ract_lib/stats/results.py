@@ -21,12 +21,7 @@ class SetAside(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Result:
-    pvalue: float
-    statistic: float
-    effect: float
-    """Null standard deviations between the observed statistic and the null mean."""
-    p: int
+class Outcome:
     n_resamples: int
     """Labellings used besides the observed one."""
     exhaustive: bool
@@ -39,6 +34,15 @@ class Result:
     def set_aside(self) -> "pd.DataFrame":
         """The rows that the design could not use: `group`, `row` and `reason`."""
         return _table(self.unused, SetAside)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result(Outcome):
+    pvalue: float
+    statistic: float
+    effect: float
+    """Null standard deviations between the observed statistic and the null mean."""
+    p: int
 
     @property
     def standard_error(self) -> float:
@@ -198,6 +202,79 @@ class TrendResult(Result):
 
     def __repr__(self) -> str:
         return self._describe(f"method={self.method!r}")
+
+
+class Interval(NamedTuple):
+    """At 95%."""
+
+    estimate: float
+    ci_low: float
+    ci_high: float
+
+
+class Feature(NamedTuple):
+    feature: Hashable
+    statistic: float
+    adjusted_pvalue: float
+    evidence: str
+
+
+class Pair(NamedTuple):
+    feature1: Hashable
+    feature2: Hashable
+    difference: float
+    statistic: float
+    adjusted_pvalue: float
+    in_group1: float
+    in_group2: float
+
+
+class PatternVariance(NamedTuple):
+    component: int
+    group: str
+    variance: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class LocalResult(Outcome):
+    n1: int
+    n2: int
+    relative_size: Interval
+    """The difference's Frobenius norm over that of the groups' mean matrix, corrected for chance.
+
+    It lies between 0 and 2, and is NaN if a group has under five subjects.
+    """
+    pairs_tested: int
+    by_feature: tuple[Feature, ...]
+    by_pair: tuple[Pair, ...]
+    by_pattern: tuple[PatternVariance, ...]
+
+    @property
+    def features(self) -> "pd.DataFrame":
+        """In the columns' order. `evidence` says which entry of its row gave the `statistic`."""
+        return _table(self.by_feature, Feature)
+
+    @property
+    def pairs(self) -> "pd.DataFrame":
+        """The strongest 10,000, the strongest first. `difference` is group 1 less group 2."""
+        return _table(self.by_pair, Pair)
+
+    @property
+    def variances(self) -> "pd.DataFrame":
+        """Each group's variance along the leading patterns, which were chosen on other subjects."""
+        return _table(self.by_pattern, PatternVariance)
+
+    def __repr__(self) -> str:
+        features, pairs = (
+            sum(each.adjusted_pvalue <= 0.05 for each in tests)
+            for tests in (self.by_feature, self.by_pair)
+        )
+        return (
+            f"LocalResult({features:,} of {len(self.by_feature):,} features and {pairs:,} of "
+            f"{self.pairs_tested:,} pairs at 0.05, relative_size={self.relative_size.estimate:.3g})"
+        )
 
 
 def _table(rows: Sequence[tuple[Any, ...]], kind: Any) -> "pd.DataFrame":

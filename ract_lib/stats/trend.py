@@ -7,6 +7,7 @@ import numpy as np
 
 from ract_lib.errors import InputError
 from ract_lib.stats.analysis import Comparison
+from ract_lib.stats.effect_sizes import FOLDS, mean_of_squares
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.kernel.reference import narrowed
 from ract_lib.stats.labellings import Seed
@@ -15,7 +16,6 @@ from ract_lib.stats.options import TestOptions
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.results import TrendResult, VarianceBin
 
-_FOLDS = 5
 _MOST_BINS = 8
 _ROWS_PER_BIN = 15
 
@@ -67,15 +67,10 @@ class Trend:
         loadings = rows.T @ (weights * (scores @ axes[:, end]))
         loadings *= np.sign(loadings[np.abs(loadings).argmax()]) / (np.linalg.norm(loadings) or 1)
 
-        subjects, count = np.empty(len(rows), dtype=int), 0
-        for each in exchanges.classes:
-            order = np.argsort(exchanges.labels[each[:, 0, 0]], kind="stable")
-            subjects[each[order]] = count + np.arange(len(each))[:, None, None]
-            count += len(each)
         # A pattern shows a trend in the rows that chose it, even if there is none.
-        squares = np.empty(len(rows))
-        for fold in range(min(_FOLDS, count)):
-            held = subjects % _FOLDS == fold
+        squares, subjects = np.empty(len(rows)), exchanges.subjects
+        for fold in range(FOLDS):
+            held = subjects % FOLDS == fold
             axis = np.linalg.eigh((scores[~held].T * weights[~held]) @ scores[~held])[1][:, end]
             squares[held] = (scores[held] @ axis) ** 2
         # Strata that differ in scale must not show as a trend either.
@@ -88,21 +83,14 @@ class Trend:
 def _binned(
     squares: np.ndarray, values: np.ndarray, subjects: np.ndarray
 ) -> tuple[VarianceBin, ...]:
-    """Equal values share a bin. Intervals are on the log scale, and allow for subjects."""
-    from scipy.special import stdtrit  # slow to import
-
+    """Equal values share a bin."""
     wanted = int(np.clip(len(values) // _ROWS_PER_BIN, 2, _MOST_BINS))
     distinct, places, counts = np.unique(values, return_inverse=True, return_counts=True)
     if len(distinct) > wanted:
         places = (wanted * (counts.cumsum() - counts / 2) / len(values)).astype(int)[places]
     bins = []
     for inside in (places == place for place in np.unique(places)):
-        own, variance = values[inside], float(squares[inside].mean())
-        owners = np.unique(subjects[inside], return_inverse=True)[1]
-        deviations, factor = np.bincount(owners, squares[inside] - variance), np.nan
-        if (freedom := len(deviations) - 1) and variance:
-            error = np.sqrt(deviations @ deviations * (1 + 1 / freedom)) / len(own)
-            factor = np.exp(stdtrit(freedom, 0.975) * error / variance)
-        span = own.min(), own.max(), own.mean()
-        bins.append(VarianceBin(*span, len(own), variance, variance / factor, variance * factor))
+        own = values[inside]
+        variance = mean_of_squares(squares[inside], subjects[inside], np.ones(len(own)))
+        bins.append(VarianceBin(own.min(), own.max(), own.mean(), len(own), *variance))
     return tuple(bins)

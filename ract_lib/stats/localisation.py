@@ -1,0 +1,106 @@
+"""Where two groups' matrices differ, and by how much."""
+
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ract_lib.errors import InputError
+from ract_lib.stats.analysis import require_variation
+from ract_lib.stats.effect_sizes import EffectSizes
+from ract_lib.stats.effects import describe_difference
+from ract_lib.stats.exchanges import Relabellings
+from ract_lib.stats.kernel import single_threaded_blas
+from ract_lib.stats.kernel.reference import normalised
+from ract_lib.stats.labellings import Seed, stream_key
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.options import TestOptions
+from ract_lib.stats.permutations import Progress
+from ract_lib.stats.products import Products
+from ract_lib.stats.results import Feature, LocalResult, Pair, PatternVariance
+from ract_lib.stats.step_down import MOST_FEATURES_FOR_PAIRS, StepDown
+
+_PATTERNS = 3
+_MULTIPLY_ADDS_PER_SECOND = 2e10
+
+
+def cost_of_localising(n: int, p: int, n_resamples: int) -> tuple[float, float]:
+    """Rough seconds and megabytes."""
+    products = p * (6 + (p if p < 150 else p / 2) * (p <= MOST_FEATURES_FOR_PAIRS))
+    work = n_resamples * products * (2 * n + 60) + 150 * n * p * min(n, p)
+    return work / _MULTIPLY_ADDS_PER_SECOND, 200 + 8e-6 * n * (14 * p + 5000)
+
+
+class Localisation:
+    def __init__(self, rows: np.ndarray, layout: Layout, options: TestOptions):
+        if options.matrix != "covariance" and rows.shape[1] < 2:
+            raise InputError("correlations need at least 2 features, not 1")
+        self._layout, self._options, self.adjusted = layout, options, layout.ready(rows, options)
+        require_variation(self.adjusted.rows)
+        self._residuals = layout.weighted_residuals(rows)
+
+    @single_threaded_blas()
+    def result(
+        self, names: Sequence[Hashable], rng: Seed, progress: Progress | None = None
+    ) -> LocalResult:
+        layout, matrix, key = self._layout, self._options.matrix, stream_key(rng)
+        rows = self.adjusted.rows
+        if layout.adjustment == "none":
+            rows = rows - rows.mean(axis=0)
+        relabellings = Relabellings(layout.exchanges, self._options.n_resamples, key)
+        steps = StepDown(Products(rows, layout.exchanges, matrix), relabellings)
+        by_feature, by_pair = steps.pvalues(progress)
+        features = [
+            Feature(names[at], score**0.5, pvalue, _evidence(at, partner, names, matrix))
+            for at, partner, score, pvalue in _records(*steps.features, by_feature)
+        ]
+        values = self._entries(steps.pairs.first, steps.pairs.second)
+        pairs = [
+            Pair(names[i], names[j], first - second, score**0.5, pvalue, first, second)
+            for i, j, score, pvalue, first, second in _records(*steps.pairs, by_pair, *values)
+        ]
+        sizes = EffectSizes(rows, layout.exchanges, matrix)
+        return LocalResult(
+            by_feature=tuple(features),
+            by_pair=tuple(pairs),
+            pairs_tested=len(names) * (len(names) - 1) // 2 * steps.tests_pairs,
+            relative_size=sizes.relative_size(key),
+            by_pattern=self._patterns(sizes),
+            n1=layout.samples[0],
+            n2=layout.samples[1],
+            n_resamples=relabellings.count - 1,
+            exhaustive=relabellings.exhaustive,
+        )
+
+    def _entries(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
+        """Each group's covariance or correlation of these pairs."""
+        entries = []
+        for rows in self._residuals:
+            is_covariance = self._options.matrix == "covariance"
+            columns = (
+                rows / np.sqrt(len(rows) - 1) if is_covariance else normalised(rows)
+            ).T.copy()
+            entries.append(np.array([columns[i] @ columns[j] for i, j in _records(first, second)]))
+        return entries
+
+    def _patterns(self, sizes: EffectSizes) -> tuple[PatternVariance, ...]:
+        first, second = self._residuals
+        leading = describe_difference(first, second, self._options.matrix).eigenvalues[:_PATTERNS]
+        groups = [self._layout.design.group_names[at] for at in self._layout.among]
+        return tuple(
+            PatternVariance(component, group, *variance)
+            for component, variances in enumerate(sizes.pattern_variances(leading), start=1)
+            for group, variance in zip(groups, variances, strict=True)
+        )
+
+
+def _records(*columns: np.ndarray) -> list[tuple]:
+    return list(zip(*(column.tolist() for column in columns), strict=True))
+
+
+def _evidence(feature: int, partner: int, names: Sequence[Hashable], matrix: str) -> str:
+    if partner == feature:
+        return "its variance" if matrix == "covariance" else ""
+    is_component = partner >= len(names)
+    return (
+        f"with component {partner - len(names) + 1}" if is_component else f"with {names[partner]}"
+    )
