@@ -17,6 +17,7 @@ cohorts:
     covariates: age + sex
     adjustment: residuals
     calibration: paper
+    localise: false
     methods: &all_methods [ract, sy, lc, clx, hc]
     power: &power
       sizes: [15, 20, 25, 30, 35, 40, 45, 50]
@@ -40,6 +41,7 @@ cohorts:
     covariates: age + I(age**2) + gender + diagnosis + age:gender + age:diagnosis
     adjustment: residuals
     calibration: paper
+    localise: false
     cluster_features: false
     methods: *all_methods
     power: *power

@@ -142,6 +142,8 @@ class Cohort(CohortTesting, Preparation):
     """Order the features of a heat map by clustering, not as in the table."""
     detailed_sets: int = Field(5, ge=0, le=limits.MAX_GRID)
     """How many of a scan's top results get figures."""
+    localise: bool = True
+    """Find which features and pairs differ, in each result that gets figures."""
     power: Power | None = None
     """Estimate power by subsampling."""
 

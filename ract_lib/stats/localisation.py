@@ -36,7 +36,7 @@ class Localisation:
             raise InputError("correlations need at least 2 features, not 1")
         self._layout, self._options, self.adjusted = layout, options, layout.ready(rows, options)
         require_variation(self.adjusted.rows)
-        self._residuals = layout.weighted_residuals(rows)
+        self.residuals = layout.weighted_residuals(rows)
 
     @single_threaded_blas()
     def result(
@@ -74,7 +74,7 @@ class Localisation:
     def _entries(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:
         """Each group's covariance or correlation of these pairs."""
         entries = []
-        for rows in self._residuals:
+        for rows in self.residuals:
             is_covariance = self._options.matrix == "covariance"
             columns = (
                 rows / np.sqrt(len(rows) - 1) if is_covariance else normalised(rows)
@@ -83,7 +83,7 @@ class Localisation:
         return entries
 
     def _patterns(self, sizes: EffectSizes) -> tuple[PatternVariance, ...]:
-        first, second = self._residuals
+        first, second = self.residuals
         leading = describe_difference(first, second, self._options.matrix).eigenvalues[:_PATTERNS]
         groups = [self._layout.design.group_names[at] for at in self._layout.among]
         return tuple(

@@ -178,3 +178,28 @@ rule summarise:
         "{params.name}: summarise"
     script:
         "../scripts/summarise.py"
+
+
+# The comparisons that get figures are those that have a spectrum.
+rule localise:
+    input:
+        prepared=prepared("tests"),
+        spectrum=tables("cohorts/{name}", "spectrum")[0],
+    output:
+        tables("cohorts/{name}", "features", "pairs", "pair_values"),
+        tables("cohorts/{name}", "effect_sizes", "pattern_variances"),
+    log:
+        LOGS / "localise/{name}.log",
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources_for(localising_cost),
+    params:
+        name=entry_name(),
+        seed=setting("seed"),
+        settings=cohort_settings("n_resamples"),
+        ract_code=CODE,
+    message:
+        "{params.name}: find where the groups differ"
+    script:
+        "../scripts/localise.py"

@@ -22,7 +22,8 @@ _ALWAYS = {
     "tests": "cohort gene_set group1 group2 method n1 n2 p K pvalue qvalue holm_pvalue effect",
     "power": "cohort method hypothesis size cutoff replicates power ci_low ci_high mean_k",
 }
-_OPTIONAL = ("power", "power_by_component", "overall_power", "timing")
+_OPTIONAL = """power power_by_component overall_power timing features pairs pair_values
+    effect_sizes pattern_variances""".split()  # noqa: SIM905
 _PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "formulaic", "matplotlib")
 
 

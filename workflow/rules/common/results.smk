@@ -16,6 +16,8 @@ def results(wildcards):
         outputs = [*getattr(rules, f"pool_{each.kind}").output]
         if each.kind == "tests":
             outputs += rules.summarise.output
+        if each.kind == "tests" and study().config.cohorts[each.name].localise:
+            outputs += rules.localise.output
         if each.kind == "power" and each.experiment.power.timing_replicates:
             outputs += rules.time_tests.output
         found += expand(outputs, name=study().folder(section_of(each.kind), each.name))

@@ -6,6 +6,7 @@ from snakemake.exceptions import IncompleteCheckpointException
 from ract_lib.experiments.base import Cost
 from ract_lib.pipeline import shards
 from ract_lib.pipeline.jobs.experiments import stored_data
+from ract_lib.pipeline.tables import localised
 
 
 def prepared(kind):
@@ -80,6 +81,15 @@ def timing_cost(wildcards):
     with suppress(IncompleteCheckpointException):  # which Snakemake mishandles in a dry run
         _, each = planned("power", wildcards)
         return each.times(power.timing_replicates * len(power.cutoffs or [None]))
+    return Cost()
+
+
+def localising_cost(wildcards):
+    settings = cohort(wildcards)
+    with suppress(IncompleteCheckpointException):
+        data = stored_data(Path(prepared("tests")(wildcards)))
+        each = localised.costs(data.outline, settings.n_resamples, settings.detailed_sets)
+        return data.cost_with(each)
     return Cost()
 
 

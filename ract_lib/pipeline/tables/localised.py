@@ -1,0 +1,110 @@
+"""Tables that say where two groups differ, for the comparisons that get figures."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
+from ract_lib.experiments.base import Tables
+from ract_lib.experiments.full_tests import DEFAULT_RESAMPLES, Hypothesis, hypotheses
+from ract_lib.experiments.streams import stream
+from ract_lib.pipeline.jobs.job import Job
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.localisation import Localisation, cost_of_localising
+from ract_lib.stats.options import Matrix, TestOptions
+from ract_lib.stats.results import LocalResult
+from ract_lib.storage import read_parquet
+
+_HYPOTHESIS = ["gene_set", "group1", "group2"]
+_PAIRS_PLOTTED = 6
+_LONG_SECONDS = 60
+_FEWER_RESAMPLES = 1999
+
+
+def localise(job: Job) -> None:
+    cohort, name = load_prepared(job.inputs["prepared"][0]), job.params.name
+    detailed = read_parquet(job.inputs["spectrum"][0]).reindex(columns=_HYPOTHESIS)
+    sets, parts = {each.name: each for each in cohort.outline.sets}, defaultdict(list)
+    for gene_set, *pair in detailed.drop_duplicates().itertuples(index=False):
+        tested = Hypothesis(sets[gene_set], *pair)
+        count = _resamples(tested, cohort.outline, job.params.settings["n_resamples"])
+        rng = stream(job.params.seed, name, gene_set, *pair, "localise")
+        about = dict(zip(["cohort", *_HYPOTHESIS], (name, gene_set, *pair), strict=True))
+        for kind, table in _tables(cohort, tested, count, rng).items():
+            parts[kind].append(table.assign(**about)[[*about, *table.columns]])
+    job.write(
+        {
+            file.stem: pd.concat(parts[file.stem] or [pd.DataFrame()], ignore_index=True)
+            for file in job.outputs
+        }
+    )
+
+
+def costs(outline: Outline, n_resamples: int | None, most: int) -> list[tuple[float, float]]:
+    """Seconds and megabytes of the `most` dearest comparisons, since any may get figures."""
+    found = [
+        _cost(each, outline, _resamples(each, outline, n_resamples)) for each in hypotheses(outline)
+    ]
+    return sorted(found, reverse=True)[: max(most, 1)]
+
+
+def _cost(tested: Hypothesis, outline: Outline, n_resamples: int) -> tuple[float, float]:
+    n1, n2, p = tested.shape(outline)
+    return cost_of_localising(n1 + n2, p, n_resamples)
+
+
+def _resamples(tested: Hypothesis, outline: Outline, asked: int | None) -> int:
+    """These p-values are adjusted already, so they need not be as small as a scan's."""
+    if asked:
+        return min(asked, DEFAULT_RESAMPLES)
+    is_long = _cost(tested, outline, DEFAULT_RESAMPLES)[0] > _LONG_SECONDS
+    return _FEWER_RESAMPLES if is_long else DEFAULT_RESAMPLES
+
+
+def _tables(
+    cohort: PreparedCohort, tested: Hypothesis, n_resamples: int, rng: np.random.Generator
+) -> Tables:
+    layout = cohort.layout((tested.group1, tested.group2))
+    names = [cohort.outline.features[at] for at in tested.features.columns]
+    options = TestOptions(cast(Matrix, layout.matrix), n_resamples=n_resamples)
+    search = Localisation(cohort.sample_rows(tested.features), layout, options)
+    result = search.result(names, rng)
+    size = result.relative_size
+    overview = {"relative_size": size.estimate, "ci_low": size.ci_low, "ci_high": size.ci_high}
+    overview |= {"pairs_tested": result.pairs_tested, "n_resamples": result.n_resamples}
+    return {
+        "features": result.features.sort_values("statistic", ascending=False, kind="stable"),
+        "pairs": result.pairs,
+        "effect_sizes": pd.DataFrame([overview]),
+        "pattern_variances": result.variances,
+        "pair_values": _pair_values(cohort, layout, names, result, search.residuals),
+    }
+
+
+def _pair_values(
+    cohort: PreparedCohort,
+    layout: Layout,
+    names: Sequence[str],
+    result: LocalResult,
+    residuals: Sequence[np.ndarray],
+) -> pd.DataFrame:
+    """Each sample's residuals in the strongest pairs."""
+    ids = np.concatenate([group.sample_ids for group in cohort.groups.values()])
+    tables = [
+        pd.DataFrame(
+            {
+                "feature1": pair.feature1,
+                "feature2": pair.feature2,
+                "group": layout.design.group_names[group],
+                "sample": ids[layout.used & (layout.design.groups == group)],
+                "value1": rows[:, names.index(str(pair.feature1))],
+                "value2": rows[:, names.index(str(pair.feature2))],
+            }
+        )
+        for pair in result.by_pair[:_PAIRS_PLOTTED]
+        for group, rows in zip(layout.among, residuals, strict=True)
+    ]
+    return pd.concat(tables or [pd.DataFrame()], ignore_index=True)
