@@ -70,13 +70,16 @@ class Products:
             )
         firsts = np.hstack([each[:, :, 0] for each in blocks]).astype(weights.dtype)
         seconds = np.hstack([each[:, :, -1] for each in blocks]).astype(weights.dtype)
-        is_paired = np.concatenate([[each.shape[2] == 2] * each.shape[1] for each in blocks])
+        counts = [each.shape[1] for each in blocks]
+        classes = np.repeat(np.arange(len(blocks)), counts)
+        is_paired = np.array([each.shape[2] == 2 for each in blocks])[classes]
         values = np.hstack([firsts, seconds[:, is_paired]])
         signed = np.vstack([weights, -weights[is_paired]])
         signed /= np.abs(signed[:, 0]).sum() / 2
         shares = np.maximum(signed, 0), np.maximum(-signed, 0)
         one, other = (values @ each for each in shares)
-        own = signed[: len(weights), :1] ** 2
+        # Each class's mean squared weight, which is the same under every labelling.
+        own = (np.bincount(classes, signed[: len(weights), 0] ** 2) / counts)[classes, None]
         noise = values**2 @ shares[0] ** 2 / one**2 + values**2 @ shares[1] ** 2 / other**2
         noise -= 2 * (firsts * seconds * is_paired) @ own / (one * other) + own[~is_paired].sum()
         # Small groups can look far steadier than they are; none is trusted beyond a Gaussian one.
