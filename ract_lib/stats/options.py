@@ -35,7 +35,9 @@ class TestOptions:
     blocks: Mapping[str, Sequence[int]] = field(default_factory=dict)
     n_resamples: int = 9999
     threads: int = 1
-    uncentred: bool = False  # take the rows' means as zero; see `validity.suited`
+    # Set by `validity.suited`:
+    uncentred: bool = False  # take the rows' means as zero
+    unwhitened: bool = False  # RACT stands in for `whitened`
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, get_args(Matrix))

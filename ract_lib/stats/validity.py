@@ -17,6 +17,7 @@ _MOST_NAMED = 5
 _CORRELATION_SAMPLES = 25
 _ROWS_OF_A_TINY_CELL = 3
 _FEW_EXCEEDANCES = 5
+_TRACE_THAT_MATTERS = 2  # from benchmarks/tails.py
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
 
@@ -48,15 +49,17 @@ class AdjustedGroup:
 def suited(
     options: TestOptions, groups: Sequence[AdjustedGroup], adjustment: Adjustment
 ) -> TestOptions:
-    """Leave out the centring if the features are so skewed that it makes RACT's p too small.
+    """Leave out the centring or the whitening where it would make p-values too small.
 
-    BLUS rows have mean zero already. Centring them again passes each group's large values on to
-    its other rows, which the test can see.
+    BLUS rows have mean zero already. Under skew, centring them again passes each group's large
+    values on to its other rows, which the test can see.
     """
     if adjustment != "blus" or options.matrix != "covariance":
         return options
     skewed = tails.skewed([group.shape for group in groups if group.shape])
-    return replace(options, uncentred=bool(skewed))
+    trace = sum(tails.trace_of_fit(g.rows, g.samples, g.cells) for g in groups)
+    is_plain = trace > _TRACE_THAT_MATTERS * sum(len(g.rows) for g in groups)
+    return replace(options, uncentred=bool(skewed), unwhitened=is_plain)
 
 
 def adjustment_warnings(

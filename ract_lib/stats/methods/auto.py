@@ -36,7 +36,8 @@ class Auto(Statistic):
         shared = self.rows, self.labellings, self.options
         self._parts = [new_statistic("ract", *shared)]
         if self.options.matrix == "covariance":
-            self._parts.append(new_statistic("whitened", *shared))
+            if not self.options.unwhitened:
+                self._parts.append(new_statistic("whitened", *shared))
             if min(self.n1, self.n2) >= HeChen.min_rows:
                 kind = HeChen if self.labellings.expected is None else HeChenContrast
                 self._parts.append(variances := kind("variances", *shared))
