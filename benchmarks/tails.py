@@ -2,8 +2,8 @@
 
     python benchmarks/tails.py REPLICATES [PART ...] [--lung FOLDER]
 
-The parts are grid, hardest, gaussian, others, remedies and real; all but the last are simulated.
-Each line is one cell. `silent` is the share of data sets rejected at 0.05 with no warning of tails.
+The parts are grid, hardest, wide, gaussian, others, remedies and real; all but the last are
+simulated. Each line is one cell. `silent` is the share of sets rejected at 0.05 with no warning.
 The worst of many cells is partly chance, so one above 0.065 (for Gaussian warnings, 0.015) is drawn
 afresh, five times as often.
 """
@@ -191,6 +191,13 @@ def hardest():
         yield Cell(law, "normal", *shape, "independent", q)
 
 
+def wide():
+    """Far more features than samples, and a shared factor: where whitening can show the fit."""
+    laws = ("uniform", "Poisson 5", "lognormal 0.25", "lognormal 0.5", "multivariate t15")
+    for law, p in product(laws, (300, 600)):
+        yield Cell(law, law, 31, 31, p, "factor", 2)
+
+
 def remedies():
     ranked = ("lognormal 1", "NB 2", "Poisson 0.1", "multivariate t3")
     pairs = [(name, name, "spearman") for name in ranked]
@@ -266,6 +273,7 @@ if __name__ == "__main__":
     parts = {
         "grid": partial(report_cells, "grid", grid()),
         "hardest": partial(report_cells, "hardest", hardest()),
+        "wide": partial(report_cells, "wide", wide()),
         "gaussian": gaussian,
         "others": partial(report_cells, "others", others()),
         "remedies": partial(report_cells, "remedies", remedies()),
