@@ -1,14 +1,15 @@
 """The results of `ract test`, as one JSON object and as text."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from typing import Any
 
 from ract_lib.cohorts import Outline
+from ract_lib.stats.call import ALPHA
 from ract_lib.stats.options import MATRIX_NAMES
-from ract_lib.stats.results import CovarianceResult, OmnibusResult, TrendResult
-from ract_lib.wording import printable
+from ract_lib.stats.results import CovarianceResult, LocalResult, OmnibusResult, TrendResult
+from ract_lib.wording import listed, printable
 
 Record = dict[str, Any]
 
@@ -43,6 +44,22 @@ def of_trend(result: TrendResult, floor: float, outline: Outline) -> Record:
     return _of_test(result, floor) | about | {"loadings": list(map(_finite, result.loadings))}
 
 
+def of_localisation(result: LocalResult) -> Record:
+    def records(rows: Iterable[Any]) -> list[Record]:
+        return [
+            {key: _finite(cell) if isinstance(cell, float) else cell for key, cell in cells}
+            for cells in (row._asdict().items() for row in rows)
+        ]
+
+    return {
+        "features": records(sorted(result.by_feature, key=lambda each: -each.statistic)),
+        "pairs": records(result.by_pair),
+        "pairs_tested": result.pairs_tested,
+        "relative_size": records([result.relative_size])[0],
+        "variances": records(result.by_pattern),
+    }
+
+
 def of_cohort(outline: Outline) -> Record:
     return {
         "features": outline.features,
@@ -58,6 +75,8 @@ def as_text(record: Record) -> str:
     lines = list(_lines(record, record))
     if "trend" in record:
         lines += _lines(record["trend"], record)
+    if "localised" in record:
+        lines += _places(record["localised"])
     return "\n".join(map(printable, lines))
 
 
@@ -80,6 +99,19 @@ def _finite(number: float | None) -> float | None:
     return float(number) if number is not None and math.isfinite(number) else None
 
 
+def _places(found: Record) -> Iterator[str]:
+    families = [("Features", "{feature}", found["features"], len(found["features"]))]
+    families += [("Pairs", "{feature1} with {feature2}", found["pairs"], found["pairs_tested"])]
+    for title, name, tests, count in families:
+        names = [name.format(**each) for each in tests if each["adjusted_pvalue"] <= ALPHA]
+        line = f"{title} that differ (adjusted p <= {ALPHA}): {len(names):,} of {count:,}"
+        yield line + f": {listed(names, 8)}" * bool(names) if count else f"{title} were not tested"
+    if (size := found["relative_size"])["estimate"] is not None:
+        yield "Relative size: {estimate:.2f} (95% interval {ci_low:.2f} to {ci_high:.2f})".format(
+            **size
+        )
+
+
 def _lines(test: Record, record: Record) -> Iterator[str]:
     if "variable" in test:
         who = "Trend along {variable} (n = {n:,})".format(**test)
@@ -93,7 +125,7 @@ def _lines(test: Record, record: Record) -> Iterator[str]:
         line = f"{name}: p = {scores['pvalue']:.4g}"
         if scores["method"] == "ract" and "K" in test:
             line += f" (K = {test['K']})"
-        elif scores["method"] == "auto" and scores.get("driver"):
+        elif "+" not in scores["method"] and scores.get("driver"):
             line += f" (driven by {scores['driver']})"
         elif scores["asymptotic_pvalue"] is not None:
             line += f" (asymptotic p = {scores['asymptotic_pvalue']:.4g})"

@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from ract_lib.cohorts import PreparedCohort
 
 _SECONDS_BETWEEN_LINES = 10
-_ALPHA = 0.05
 _FILES, _COHORT, _TEST = "Reading", "Samples and features", "Test"
 
 
@@ -89,6 +88,9 @@ def command(
     seed: Annotated[int, _option(_TEST, "N", "Seeds the permutations.")] = 1,
     threads: Annotated[int, _option(_TEST, "N", "Never changes the result.")] = 1,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    localise: Annotated[
+        bool, _option(_TEST, None, "Also find the features and pairs that differ.", "--localise")
+    ] = False,
 ) -> None:
     """Test whether groups differ in covariance, or whether it changes along a variable."""
     from ract_lib.cli import record
@@ -96,6 +98,7 @@ def command(
     from ract_lib.errors import InputError
     from ract_lib.experiments.full_tests import floor_warnings
     from ract_lib.records import Notice
+    from ract_lib.stats.call import ALPHA
     from ract_lib.wording import printable
 
     methods = split_methods("+".join(_split(method or ["ract"])))
@@ -134,14 +137,17 @@ def command(
         "gene_set.kegg": kegg,
     }
     cohort = _prepare(keys | dict(map(_override, overrides or [])), matrix)
+    if localise and len(cohort.groups) != 2:
+        raise InputError("--localise needs two groups; name them with --group and --levels")
     results, warnings = _tested(cohort, options, methods, seed)
+    results |= _localised(cohort, options, seed) if localise else {}
     # Of many groups, no pair is tested here.
     made = (
         replace(cohort.outline, comparisons=(), is_restricted=False)
         if len(cohort.groups) > 2
         else cohort.outline
     )
-    warnings = [*floor_warnings(made, _ALPHA, n_resamples), *warnings]
+    warnings = [*floor_warnings(made, ALPHA, n_resamples), *warnings]
     for warning in warnings:
         typer.echo(printable(f"Warning: {warning}"), err=True)
     notices = (*cohort.outline.notices, *(Notice(text, "warning") for text in warnings))
@@ -156,6 +162,7 @@ def _tested(
     from ract_lib.cli import record
     from ract_lib.config.limits import require_feasible
     from ract_lib.experiments.cohort_options import pair_comparison
+    from ract_lib.stats.call import ALPHA
     from ract_lib.stats.methods import cost_of_test
     from ract_lib.stats.omnibus import Omnibus
     from ract_lib.stats.trend import Trend
@@ -177,11 +184,22 @@ def _tested(
             found = {"trend": found}
         if plan := outline.plan_of("omnibus"):
             rows, layout = cohort.sample_rows(features), cohort.layout(plan.groups)
-            overall = Omnibus(rows, layout, options, methods, seed, progress).result(_ALPHA)
+            overall = Omnibus(rows, layout, options, methods, seed, progress).result(ALPHA)
             return record.of_omnibus(overall, plan.floor) | found, list(overall.warnings)
         pair = outline.comparisons[0]
         result = pair_comparison(cohort, pair, features, options, seed, progress).result(methods)
     return record.of_pair(result, outline) | found, list(result.warnings)
+
+
+def _localised(cohort: "PreparedCohort", options: TestOptions, seed: int) -> dict[str, Any]:
+    from ract_lib.cli import record
+    from ract_lib.stats.localisation import Localisation
+
+    (features,), (pair,) = cohort.outline.sets, cohort.outline.comparisons
+    names = [cohort.outline.features[at] for at in features.columns]
+    search = Localisation(cohort.sample_rows(features), cohort.layout(pair), options)
+    with _progress() as progress:
+        return {"localised": record.of_localisation(search.result(names, seed, progress))}
 
 
 def _split(values: list[str]) -> list[str]:

@@ -23,6 +23,8 @@ def cohort_section(cohort: CohortRun) -> Section:
     if cohort.is_single:
         comparison = Comparison(cohort, next(cohort.results.itertuples()))
         blocks.append(Section("The difference", comparison.difference()))
+        if localised := comparison.where():
+            blocks.append(Section("Where it lies", localised))
         blocks.append(Section("The evidence", comparison.evidence()))
     elif len(cohort.results):
         blocks += family_sections(cohort)

@@ -11,6 +11,7 @@ from ract_lib.report.plots import evidence, matrices
 from ract_lib.report.run import CohortRun, where
 from ract_lib.report.sections import verdict
 from ract_lib.report.sections.common import cross_table, picture, pvalue_cell
+from ract_lib.report.sections.where import Where
 from ract_lib.stats.methods import statistic_class
 
 TOP_FEATURES = 10
@@ -48,6 +49,9 @@ class Comparison:
             ),
             Fold("Top features of the leading patterns", [_loadings_table(top)]),
         ]
+
+    def where(self) -> list[Block]:
+        return Where(self._cohort, self._test).blocks(self._picture)
 
     def evidence(self) -> list[Block]:
         blocks: list[Block] = [self._methods_table()]

@@ -38,7 +38,7 @@ def _detail(cohort: CohortRun, test: Any) -> Section:
     about = [Text(test.description, "quiet")] if test.description else []
     return Section(
         verdict.question_name(cohort, test),
-        [*about, result, *comparison.difference(), *comparison.evidence()],
+        [*about, result, *comparison.difference(), *comparison.where(), *comparison.evidence()],
     )
 
 

@@ -26,6 +26,7 @@ def methods_paragraph(cohort: CohortRun) -> str:
         _other_methods,
         _overall,
         _pvalues,
+        _where,
         _power,
     )
     sentences = [sentence for step in steps for sentence in step(cohort)]
@@ -213,6 +214,15 @@ def _pvalues(cohort: CohortRun) -> Iterator[str]:
         each = " of each method" if len(cohort.settings.methods) > 1 else ""
         yield f"They were adjusted over {family:,} tests{each} by {rule} procedure."
     yield f"The significance level was {cohort.alpha:g}."
+
+
+def _where(cohort: CohortRun) -> Iterator[str]:
+    if len(sizes := cohort.rows("effect_sizes")):
+        tested = "Features, and pairs of features," if sizes["pairs_tested"].any() else "Features"
+        yield (
+            f"{tested} were tested by step-down max-T on studentised products (Westfall and Young "
+            f"1993), with {wording.span(sizes['n_resamples'])} permutations."
+        )
 
 
 def _power(cohort: CohortRun) -> Iterator[str]:

@@ -4,6 +4,7 @@ from typing import Any
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
+from ract_lib.report.sections.where import Where
 
 
 def stated_pvalue(cohort: CohortRun, test: Any) -> str:
@@ -92,7 +93,7 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     if adjusted <= cohort.alpha:
         if driver := getattr(test, "driver", ""):  # which the first release's tables lack
             evidence += f"; the most evidence came from {wording.method_name(driver)}"
-        return f"The {subject} differs {between} ({evidence})."
+        return f"The {subject} differs {between} ({evidence})." + Where(cohort, test).sentence()
     return (
         f"There is no clear evidence that the {subject} differs {between} ({evidence}). That does "
         f"not show that the groups are alike: a difference may be too small to detect with "
