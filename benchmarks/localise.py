@@ -2,8 +2,8 @@
 
 python -m benchmarks.localise FOLDER [REPLICATES] [PART]    FOLDER holds the TCGA lung tables
 
-PART is errors or coverage. Rows that name no cohort are simulated. Every group has its own means,
-and effects of two covariates.
+PART is errors or coverage. Rows that name no cohort are simulated. Two random covariates are
+fitted in each group.
 """
 
 import logging
@@ -75,21 +75,19 @@ def analysed(setting: Setting, rng: np.random.Generator, mix: Any = None) -> Any
     if "subjects" in given:
         people = rng.normal(size=(n1 + n2, 2))
         covariates = [people[ids] for ids in given["subjects"]]
-    for group, own in zip(groups, covariates, strict=True):
-        group += np.c_[np.ones(len(own)), own] @ rng.normal(size=(3, rows.shape[1]))
     count = PERMUTATIONS if mix is None else 1
     return localise(*groups, tuple(covariates), matrix, count, rng, **given)
 
 
-def error_settings(lusc: np.ndarray, md: np.ndarray) -> Iterator[Setting]:
+def error_settings(lusc: np.ndarray, wide: np.ndarray, md: np.ndarray) -> Iterator[Setting]:
     gaussian, skewed = simulated("gaussian", 25), simulated("lognormal", 25)
     for matrix in ("covariance", "correlation"):
         yield Setting("LUSC", real(lusc), 35, 35, matrix=matrix)
         yield Setting("LUSC", real(lusc), 20, 80, matrix=matrix)
         yield Setting("MD", real(md), 30, 30, matrix=matrix)
         yield Setting("LUSC", real(lusc[:, ::3]), 90, 90, "one pair", matrix)
+        yield Setting("Gaussian", gaussian, 80, 25, matrix=matrix)
         yield Setting("Gaussian", gaussian, 90, 90, "one pair", matrix)
-        yield Setting("Gaussian", gaussian, 80, 25, "one scale", matrix)
         yield Setting("Gaussian", gaussian, 25, 80, "one scale", matrix)
         yield Setting("Heavy-tailed", simulated("t", 25), 30, 30, matrix=matrix)
         yield Setting("Skewed", skewed, 30, 30, matrix=matrix)
@@ -97,7 +95,8 @@ def error_settings(lusc: np.ndarray, md: np.ndarray) -> Iterator[Setting]:
         for design in ("pairs", "two scans", "strata"):
             yield Setting("LUSC", real(lusc[:, ::3]), 60, 60, matrix=matrix, design=design)
     yield Setting("Skewed", skewed, 30, 30, matrix="spearman")
-    yield Setting("Gaussian, features only", simulated("gaussian", 2100), 30, 30, "one scale")
+    yield Setting("Sparse counts", lambda n, rng: 1.0 * rng.poisson(0.1, (n, 25)), 30, 30)
+    yield Setting("LUSC, 2,100 genes", real(wide), 30, 30, "one scale")
 
 
 def errors(settings: Iterator[Setting], replicates: int) -> None:
@@ -165,12 +164,14 @@ def coverage(lusc: np.ndarray, replicates: int) -> None:
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
-    values, sheet = read_lung(Path(sys.argv[1]))
+    values, sheet = read_lung(folder := Path(sys.argv[1]))
     is_lusc = (sheet["group"] == "LUSC") & (sheet["sample_type"] == "Primary Tumor")
     lusc, replicates = values[is_lusc].to_numpy(), int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     examples = CONFIGS["examples"].parents[1] / "workflow/resources/examples"
     md = pd.read_csv(examples / "dti_two_site/md.csv", index_col=0).dropna().to_numpy()
     if sys.argv[3:] != ["coverage"]:
-        errors(error_settings(lusc, md / md.std()), replicates)
+        counts = pd.read_csv(folder / "counts_protein_coding.tsv.gz", sep="\t", index_col=0)
+        wide = np.log2(1 + counts.sample(2100, random_state=1)[sheet.index[is_lusc]].T.to_numpy())
+        errors(error_settings(lusc, wide, md / md.std()), replicates)
     if sys.argv[3:] != ["errors"]:
         coverage(lusc, replicates)

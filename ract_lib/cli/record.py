@@ -55,6 +55,7 @@ def of_localisation(result: LocalResult) -> Record:
         "features": records(sorted(result.by_feature, key=lambda each: -each.statistic)),
         "pairs": records(result.by_pair),
         "pairs_tested": result.pairs_tested,
+        "untested_variances": result.untested_variances,
         "relative_size": records([result.relative_size])[0],
         "variances": records(result.by_pattern),
     }
@@ -106,6 +107,8 @@ def _places(found: Record) -> Iterator[str]:
         names = [name.format(**each) for each in tests if each["adjusted_pvalue"] <= ALPHA]
         line = f"{title} that differ (adjusted p <= {ALPHA}): {len(names):,} of {count:,}"
         yield line + f": {listed(names, 8)}" * bool(names) if count else f"{title} were not tested"
+    if tied := found["untested_variances"]:
+        yield f"Variances not tested, as most values are tied: {listed(tied, 8)}"
     if (size := found["relative_size"])["estimate"] is not None:
         yield "Relative size: {estimate:.2f} (95% interval {ci_low:.2f} to {ci_high:.2f})".format(
             **size

@@ -193,13 +193,12 @@ def _tested(
 
 def _localised(cohort: "PreparedCohort", options: TestOptions, seed: int) -> dict[str, Any]:
     from ract_lib.cli import record
-    from ract_lib.stats.localisation import Localisation
+    from ract_lib.experiments.cohort_options import pair_localisation
 
     (features,), (pair,) = cohort.outline.sets, cohort.outline.comparisons
-    names = [cohort.outline.features[at] for at in features.columns]
-    search = Localisation(cohort.sample_rows(features), cohort.layout(pair), options)
+    search = pair_localisation(cohort, pair, features, options.n_resamples)
     with _progress() as progress:
-        return {"localised": record.of_localisation(search.result(names, seed, progress))}
+        return {"localised": record.of_localisation(search.result(seed, progress))}
 
 
 def _split(values: list[str]) -> list[str]:

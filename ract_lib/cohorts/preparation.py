@@ -33,6 +33,7 @@ from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import adjust, residuals
 from ract_lib.stats.layout import Layout
+from ract_lib.stats.products import mostly_tied
 from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings
 
 _EVERYONE = "all"  # the one group of a cohort that has only a trend
@@ -100,13 +101,14 @@ def prepare(
     feature_sets = choice.sets()
     largest_set = max(len(each.columns) for each in feature_sets)
 
-    groups, raw_counts = {}, {}
+    groups, raw_counts, is_tied = {}, {}, np.zeros(varying.sum(), dtype=bool)
     for level in levels:
         ids = membership.index[membership == level]
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
         own, label = rows.pop(level).compress(varying, axis=1), f"group '{level}'"
         adjusted = adjust(own, design, settings.adjustment, label, matrix)
         groups[level] = _group(level, own, adjusted, design, names, study.loc[ids])
+        is_tied |= mostly_tied(own)
         if nature.counts and settings.transform == "none":
             raw_counts[level] = own
     outliers = screen.residuals(groups, raw_counts)
@@ -140,6 +142,7 @@ def prepare(
         inputs=inputs.files + ((sets.file,) if sets else ()),
         unmatched_genes=choice.unmatched,
         outliers=outliers,
+        tied=tuple(np.flatnonzero(is_tied).tolist()),
         adjustment=settings.adjustment,
         matrix=matrix,
         is_restricted=is_restricted,

@@ -70,6 +70,7 @@ class Outline:
     inputs: tuple[InputFile, ...]
     unmatched_genes: tuple[str, ...] = ()  # members of the gene sets that the table lacks
     outliers: tuple[str, ...] = ()  # samples far from their group, the farthest first
+    tied: tuple[int, ...] = ()  # features with one value in most of some group's samples
     adjustment: Adjustment = "blus"
     matrix: str = "covariance"
     is_restricted: bool = False  # by subjects or strata

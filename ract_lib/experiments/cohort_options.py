@@ -2,11 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from ract_lib.cohorts.prepared import FeatureSet, Outline, PreparedCohort
 from ract_lib.config.testing import CohortTesting
 from ract_lib.errors import InputError
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.labellings import Seed
+from ract_lib.stats.localisation import Localisation
 from ract_lib.stats.options import TestOptions
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.validity import AdjustedGroup, suited
@@ -58,3 +61,13 @@ def pair_comparison(
     layout = cohort.layout(pair)
     rows, _, options = layout.ready(cohort.sample_rows(features), options)
     return Comparison.under(layout.exchanges, rows, options, rng, progress)
+
+
+def pair_localisation(
+    cohort: PreparedCohort, pair: Sequence[str], features: FeatureSet, n_resamples: int
+) -> Localisation:
+    names = [cohort.outline.features[at] for at in features.columns]
+    is_tied = np.isin(features.columns, cohort.outline.tied)
+    return Localisation(
+        cohort.sample_rows(features), names, is_tied, cohort.layout(pair), n_resamples
+    )

@@ -19,6 +19,7 @@ from ract_lib.stats.localisation import Localisation
 from ract_lib.stats.omnibus import Omnibus
 from ract_lib.stats.options import Adjustment, Calibration, Combine, Matrix, TestOptions
 from ract_lib.stats.permutations import Progress
+from ract_lib.stats.products import mostly_tied
 from ract_lib.stats.results import (
     CovarianceResult,
     LocalResult,
@@ -298,12 +299,12 @@ def localise(
     [[2, 7]]
     """
     call = Call({"x1": x1, "x2": x2}, adjustment, covariates, subjects, strata)
-    options = TestOptions(matrix, n_resamples=n_resamples)
     layout = Layout(call.design, adjustment, matrix, [0, 1])
-    search = Localisation(call.rows, layout, options)
+    names = call.tables[0].columns or range(call.rows.shape[1])
+    is_tied = np.any([mostly_tied(table.values) for table in call.tables], axis=0)
+    search = Localisation(call.rows, names, is_tied, layout, n_resamples)
     doubts = call.doubts(layout, search.adjusted)
-    result = search.result(call.tables[0].columns or range(call.rows.shape[1]), rng, progress)
-    return replace(result, **call.fields(layout, doubts))
+    return replace(search.result(rng, progress), **call.fields(layout, doubts))
 
 
 def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:

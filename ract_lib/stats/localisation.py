@@ -1,6 +1,7 @@
 """Where two groups' matrices differ, and by how much."""
 
 from collections.abc import Hashable, Sequence
+from typing import cast
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.kernel.reference import normalised
 from ract_lib.stats.labellings import Seed, stream_key
 from ract_lib.stats.layout import Layout
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.options import Matrix, TestOptions
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.products import Products
 from ract_lib.stats.results import Feature, LocalResult, Pair, PatternVariance
 from ract_lib.stats.step_down import MOST_FEATURES_FOR_PAIRS, StepDown
 
 _PATTERNS = 3
+# The fit spreads a feature's outliers over their group, which then seems to vary more throughout.
+# Among thousands of genes that doubles the family-wise error; this much restores it.
+_CAUTION = 0.6
 _MULTIPLY_ADDS_PER_SECOND = 2e10
 
 
@@ -31,26 +35,41 @@ def cost_of_localising(n: int, p: int, n_resamples: int) -> tuple[float, float]:
 
 
 class Localisation:
-    def __init__(self, rows: np.ndarray, layout: Layout, options: TestOptions):
+    """`is_tied` marks the features that were `mostly_tied` before any fit."""
+
+    def __init__(
+        self,
+        rows: np.ndarray,
+        names: Sequence[Hashable],
+        is_tied: np.ndarray,
+        layout: Layout,
+        n_resamples: int,
+    ):
+        options = TestOptions(cast(Matrix, layout.matrix), n_resamples=n_resamples)
         if options.matrix != "covariance" and rows.shape[1] < 2:
             raise InputError("correlations need at least 2 features, not 1")
-        self._layout, self._options, self.adjusted = layout, options, layout.ready(rows, options)
+        self.names, self.layout, self._options = names, layout, options
+        self.adjusted = layout.ready(rows, options)
         require_variation(self.adjusted.rows)
+        self._is_tied = is_tied & (layout.adjustment != "none") & (options.matrix == "covariance")
+        # Standardising must not blow up the rounding error that a perfect fit leaves.
+        self._varies = np.ptp(self.adjusted.rows, axis=0) > 1e-10 * np.ptp(rows, axis=0)
         self.residuals = layout.weighted_residuals(rows)
 
     @single_threaded_blas()
-    def result(
-        self, names: Sequence[Hashable], rng: Seed, progress: Progress | None = None
-    ) -> LocalResult:
-        layout, matrix, key = self._layout, self._options.matrix, stream_key(rng)
-        rows = self.adjusted.rows
+    def result(self, rng: Seed, progress: Progress | None = None) -> LocalResult:
+        layout, matrix, key = self.layout, self._options.matrix, stream_key(rng)
+        rows, names = self.adjusted.rows * self._varies, self.names
         if layout.adjustment == "none":
             rows = rows - rows.mean(axis=0)
         relabellings = Relabellings(layout.exchanges, self._options.n_resamples, key)
-        steps = StepDown(Products(rows, layout.exchanges, matrix), relabellings)
+        products = Products(rows, layout.exchanges, matrix, self._is_tied)
+        fitted = max(group.rank / group.samples for group in self.adjusted.groups)
+        caution = 1 + _CAUTION * fitted**0.5 * (layout.adjustment != "none")
+        steps = StepDown(products, relabellings, caution)
         by_feature, by_pair = steps.pvalues(progress)
         features = [
-            Feature(names[at], score**0.5, pvalue, _evidence(at, partner, names, matrix))
+            Feature(names[at], score**0.5, pvalue, _evidence(at, partner, names) * (score > 0))
             for at, partner, score, pvalue in _records(*steps.features, by_feature)
         ]
         values = self._entries(steps.pairs.first, steps.pairs.second)
@@ -63,6 +82,7 @@ class Localisation:
             by_feature=tuple(features),
             by_pair=tuple(pairs),
             pairs_tested=len(names) * (len(names) - 1) // 2 * steps.tests_pairs,
+            untested_variances=tuple(names[at] for at in np.flatnonzero(self._is_tied).tolist()),
             relative_size=sizes.relative_size(key),
             by_pattern=self._patterns(sizes),
             n1=layout.samples[0],
@@ -85,7 +105,7 @@ class Localisation:
     def _patterns(self, sizes: EffectSizes) -> tuple[PatternVariance, ...]:
         first, second = self.residuals
         leading = describe_difference(first, second, self._options.matrix).eigenvalues[:_PATTERNS]
-        groups = [self._layout.design.group_names[at] for at in self._layout.among]
+        groups = [self.layout.design.group_names[at] for at in self.layout.among]
         return tuple(
             PatternVariance(component, group, *variance)
             for component, variances in enumerate(sizes.pattern_variances(leading), start=1)
@@ -97,9 +117,9 @@ def _records(*columns: np.ndarray) -> list[tuple]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _evidence(feature: int, partner: int, names: Sequence[Hashable], matrix: str) -> str:
+def _evidence(feature: int, partner: int, names: Sequence[Hashable]) -> str:
     if partner == feature:
-        return "its variance" if matrix == "covariance" else ""
+        return "its variance"
     is_component = partner >= len(names)
     return (
         f"with component {partner - len(names) + 1}" if is_component else f"with {names[partner]}"

@@ -10,6 +10,15 @@ _COMPONENTS = 5
 _VANISHING = 1e-9  # of products whose features have unit variance
 
 
+def mostly_tied(rows: np.ndarray) -> np.ndarray:
+    """Which features have one value in most of a group's samples, as rarely expressed genes do.
+
+    The fit parts such ties differently in each group, which passes for a difference in variance.
+    """
+    ties = np.count_nonzero(rows == np.median(rows, axis=0), axis=0)
+    return ties > len(rows) / 2
+
+
 class Products:
     """A feature's partners are the p features, and after them the leading pooled components.
 
@@ -17,8 +26,9 @@ class Products:
     and so finds a change that is spread too thinly for any one pair to show.
     """
 
-    def __init__(self, rows: np.ndarray, exchanges: Exchanges, matrix: str):
+    def __init__(self, rows: np.ndarray, exchanges: Exchanges, matrix: str, is_tied: np.ndarray):
         self._exchanges, (n, self.p) = exchanges, rows.shape
+        self._tests_variance = ~is_tied & (matrix == "covariance")
         self._is_correlation = matrix != "covariance"
         standard = normalised(rows / unit_of(rows, axis=0)) * np.sqrt(n)
         scores = narrowed(standard)
@@ -54,10 +64,10 @@ class Products:
         scores /= terms**2 @ squares + _VANISHING
         scores = scores.reshape(*partners.shape, -1)
         at, place = np.nonzero(partners == features[:, None])
-        if len(at):
-            scores[at, place] = (
-                0 if self._is_correlation else self._of_variances(features[at], weights)
-            )
+        scores[at, place] = 0
+        if (is_tested := self._tests_variance[features[at]]).any():
+            at, place = at[is_tested], place[is_tested]
+            scores[at, place] = self._of_variances(features[at], weights)
         return scores
 
     def _of_variances(self, features: np.ndarray, weights: np.ndarray) -> np.ndarray:
@@ -65,9 +75,10 @@ class Products:
         squares, blocks = self._columns[features] ** 2, []
         for each in self._exchanges.classes:
             sums = squares[:, each].sum(axis=3)
-            blocks.append(
-                (sums + _VANISHING) / (sums.mean(axis=(1, 2), keepdims=True) + _VANISHING)
-            )
+            sums = (sums + _VANISHING) / (sums.mean(axis=(1, 2), keepdims=True) + _VANISHING)
+            # The fit spreads an outlier over its group. A base as large as its share hides that.
+            base = np.mean(sums**2, axis=(1, 2), keepdims=True) / sums[0].size
+            blocks.append((sums + base) / (1 + base))
         firsts = np.hstack([each[:, :, 0] for each in blocks]).astype(weights.dtype)
         seconds = np.hstack([each[:, :, -1] for each in blocks]).astype(weights.dtype)
         counts = [each.shape[1] for each in blocks]

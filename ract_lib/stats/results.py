@@ -247,6 +247,8 @@ class LocalResult(Outcome):
     It lies between 0 and 2, and is NaN if a group has under five subjects.
     """
     pairs_tested: int
+    untested_variances: tuple[Hashable, ...]
+    """Features with one value in most of a group's samples. Only their covariances are tested."""
     by_feature: tuple[Feature, ...]
     by_pair: tuple[Pair, ...]
     by_pattern: tuple[PatternVariance, ...]

@@ -28,12 +28,15 @@ class Ranking(NamedTuple):
 
 
 class StepDown:
-    """`features` are in the columns' order, and `pairs` the strongest first."""
+    """`features` are in the columns' order, and `pairs` the strongest first.
 
-    def __init__(self, products: Products, relabellings: Relabellings):
+    The observed scores of variances are divided by `caution`, and the relabelled ones are not.
+    """
+
+    def __init__(self, products: Products, relabellings: Relabellings, caution: float):
         self._products, self._relabellings, self._p = products, relabellings, products.p
         self.tests_pairs = self._p <= MOST_FEATURES_FOR_PAIRS
-        self.features, self.pairs = self._observed()
+        self.features, self.pairs = self._observed(caution)
         self._listed = np.sort(self.pairs.first * self._p + self.pairs.second)
 
     def pvalues(self, progress: Progress | None = None) -> tuple[np.ndarray, np.ndarray]:
@@ -52,13 +55,14 @@ class StepDown:
         by_feature[strongest_first] = np.maximum.accumulate(by_feature[strongest_first])
         return by_feature / count, np.maximum.accumulate(by_pair) / count
 
-    def _observed(self) -> tuple[Ranking, Ranking]:
+    def _observed(self, caution: float) -> tuple[Ranking, Ranking]:
         weights = self._products.weights(self._relabellings.batch(0, 1))
         every, none = np.arange(self._p), np.empty(0, dtype=int)
         features = Ranking(every, every.copy(), np.zeros(self._p))
         pairs = Ranking(none, none, np.empty(0))
         for block, partners in self._blocks(every):
             scores = self._products.scores(block, partners, weights)[:, :, 0]
+            scores[partners == block[:, None]] /= caution
             found = Ranking(np.repeat(block, partners.shape[1]), partners.ravel(), scores.ravel())
             own = found.take((found.first < found.second) & (found.second < self._p))
             for side in (found, Ranking(own.second, own.first, own.scores)):

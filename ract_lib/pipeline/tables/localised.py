@@ -1,20 +1,17 @@
 """Tables that say where two groups differ, for the comparisons that get figures."""
 
 from collections import defaultdict
-from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
 from ract_lib.experiments.base import Tables
+from ract_lib.experiments.cohort_options import pair_localisation
 from ract_lib.experiments.full_tests import DEFAULT_RESAMPLES, Hypothesis, hypotheses
 from ract_lib.experiments.streams import stream
 from ract_lib.pipeline.jobs.job import Job
-from ract_lib.stats.layout import Layout
 from ract_lib.stats.localisation import Localisation, cost_of_localising
-from ract_lib.stats.options import Matrix, TestOptions
 from ract_lib.stats.results import LocalResult
 from ract_lib.storage import read_parquet
 
@@ -67,31 +64,26 @@ def _resamples(tested: Hypothesis, outline: Outline, asked: int | None) -> int:
 def _tables(
     cohort: PreparedCohort, tested: Hypothesis, n_resamples: int, rng: np.random.Generator
 ) -> Tables:
-    layout = cohort.layout((tested.group1, tested.group2))
-    names = [cohort.outline.features[at] for at in tested.features.columns]
-    options = TestOptions(cast(Matrix, layout.matrix), n_resamples=n_resamples)
-    search = Localisation(cohort.sample_rows(tested.features), layout, options)
-    result = search.result(names, rng)
+    search = pair_localisation(cohort, (tested.group1, tested.group2), tested.features, n_resamples)
+    result = search.result(rng)
     size = result.relative_size
     overview = {"relative_size": size.estimate, "ci_low": size.ci_low, "ci_high": size.ci_high}
     overview |= {"pairs_tested": result.pairs_tested, "n_resamples": result.n_resamples}
+    features = result.features
+    is_tested = ~features["feature"].isin(result.untested_variances)
+    features["variance_tested"] = is_tested & (cohort.outline.matrix == "covariance")
     return {
-        "features": result.features.sort_values("statistic", ascending=False, kind="stable"),
+        "features": features.sort_values("statistic", ascending=False, kind="stable"),
         "pairs": result.pairs,
         "effect_sizes": pd.DataFrame([overview]),
         "pattern_variances": result.variances,
-        "pair_values": _pair_values(cohort, layout, names, result, search.residuals),
+        "pair_values": _pair_values(cohort, search, result),
     }
 
 
-def _pair_values(
-    cohort: PreparedCohort,
-    layout: Layout,
-    names: Sequence[str],
-    result: LocalResult,
-    residuals: Sequence[np.ndarray],
-) -> pd.DataFrame:
+def _pair_values(cohort: PreparedCohort, search: Localisation, result: LocalResult) -> pd.DataFrame:
     """Each sample's residuals in the strongest pairs."""
+    layout, names = search.layout, search.names
     ids = np.concatenate([group.sample_ids for group in cohort.groups.values()])
     tables = [
         pd.DataFrame(
@@ -100,11 +92,11 @@ def _pair_values(
                 "feature2": pair.feature2,
                 "group": layout.design.group_names[group],
                 "sample": ids[layout.used & (layout.design.groups == group)],
-                "value1": rows[:, names.index(str(pair.feature1))],
-                "value2": rows[:, names.index(str(pair.feature2))],
+                "value1": rows[:, names.index(pair.feature1)],
+                "value2": rows[:, names.index(pair.feature2)],
             }
         )
         for pair in result.by_pair[:_PAIRS_PLOTTED]
-        for group, rows in zip(layout.among, residuals, strict=True)
+        for group, rows in zip(layout.among, search.residuals, strict=True)
     ]
     return pd.concat(tables or [pd.DataFrame()], ignore_index=True)

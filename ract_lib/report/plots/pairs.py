@@ -67,7 +67,7 @@ def scatter(values: pd.DataFrame, pairs: pd.DataFrame, alpha: float) -> Figure:
             axes.scatter(
                 own["value1"],
                 own["value2"],
-                float(np.clip(1200 / len(samples), 3, 14)),
+                float(np.clip(1200 / len(samples), 6, 14)),
                 color=colour,
                 marker=marker,
                 alpha=0.65,
@@ -75,6 +75,7 @@ def scatter(values: pd.DataFrame, pairs: pd.DataFrame, alpha: float) -> Figure:
                 label=canvas.shortened(str(group), 24),
                 rasterized=len(samples) > 2000,
             )
+            axes.plot(*_ellipse(own[["value1", "value2"]].to_numpy()), color=colour, linewidth=1)
         axes.set_title(f"Adjusted p = {wording.pvalue(pair.adjusted_pvalue, alpha)}")
         axes.set_xlabel(canvas.shortened(pair.feature1, 28))
         axes.set_ylabel(canvas.shortened(pair.feature2, 26))
@@ -83,3 +84,11 @@ def scatter(values: pd.DataFrame, pairs: pd.DataFrame, alpha: float) -> Figure:
             axis.set_major_formatter("{x:.3g}")
     canvas.add_legend(figure)
     return figure
+
+
+def _ellipse(points: np.ndarray) -> np.ndarray:
+    """Two standard deviations from the mean in every direction."""
+    variances, axes = np.linalg.eigh(np.cov(points.T, bias=True))
+    angles = np.linspace(0, 2 * np.pi, 100)
+    outline = (2 * axes * np.sqrt(np.maximum(variances, 0))) @ [np.cos(angles), np.sin(angles)]
+    return points.mean(axis=0)[:, None] + outline

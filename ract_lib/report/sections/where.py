@@ -66,8 +66,9 @@ class Where:
             top = self._pairs.head(_MOST_PLOTS if len(found) > _FEWEST_PLOTS else _FEWEST_PLOTS)
             values = "ranks" if self._cohort.settings.matrix == "spearman" else "values"
             caption = (
-                f"Each sample's {values}, after adjustment. The strongest of many pairs differ by "
-                "chance too, so trust the p-values over the look. All are in tables/pairs.tsv."
+                f"Each sample's {values}, after adjustment; the ellipses lie at two standard "
+                "deviations. The strongest of many pairs look different by chance too, so go by "
+                "the p-values. All are in tables/pairs.tsv."
             )
             data = self._rows("pair_values"), top, self._cohort.alpha
             blocks.append(picture("top_pairs", "The top pairs", caption, plots.scatter, *data))
@@ -89,6 +90,13 @@ class Where:
         text += "."
         if len(features) > MOST_FEATURES_FOR_PAIRS:
             text += f" Past {MOST_FEATURES_FOR_PAIRS:,} features, pairs are not tested."
+        if cohort.settings.matrix == "covariance" and (
+            tied := (~features["variance_tested"]).sum()
+        ):
+            text += (
+                f" For {wording.count(tied, 'feature')} with one value in most of a group's "
+                "samples, only the covariances are tested, and not the variance."
+            )
         if not cohort.is_single:
             text += " That rate allows for neither the other tests nor the choice of this one."
         is_unclear = getattr(self._test, cohort.decisive) > cohort.alpha
