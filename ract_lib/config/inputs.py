@@ -9,6 +9,8 @@ from ract_lib.config.base import Block, ConfigPath, as_list
 from ract_lib.config.formats import FeatureFormat
 from ract_lib.config.services import GdcSource
 
+_IMAGE_SUFFIXES = (".nii", ".nii.gz", ".nii.bz2", ".img", ".img.gz", ".hdr", ".mgh", ".mgz")
+
 
 def _known_encoding(name: str) -> str:
     try:
@@ -75,7 +77,11 @@ class FeatureSource(TableOptions):
     labels: ConfigPath | None = None
     """For NIfTI maps, the regions' names: FSL atlas XML, or a table of number and name."""
     mask: ConfigPath | None = None
-    """For NIfTI maps, an image whose non-zero voxels alone count, such as a TBSS skeleton."""
+    """For NIfTI maps, an image whose non-zero voxels count. With no `atlas`, each is a feature."""
+    zeros: Literal["missing", "data"] = "missing"
+    """Where voxels are the features, what a value of exactly zero is."""
+    nodes: Literal["mean", "keep"] = "mean"
+    """For tract profiles: average each tract's nodes, or keep each as a feature."""
 
     @model_validator(mode="before")
     @classmethod
@@ -88,6 +94,16 @@ class FeatureSource(TableOptions):
     @property
     def paths(self) -> list[Path]:
         return [self.path, *self.more_paths] if self.path else []
+
+    @property
+    def grid(self) -> Path | None:
+        """The image on whose grid the features lie, if they are regions or voxels."""
+        is_image = any(path.name.lower().endswith(_IMAGE_SUFFIXES) for path in self.paths)
+        return self.atlas or (self.mask if is_image or self.format == "nifti" else None)
+
+    @property
+    def has_voxels(self) -> bool:
+        return bool(self.grid) and not self.atlas
 
 
 class SampleSource(TableOptions):

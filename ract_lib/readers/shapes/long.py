@@ -13,6 +13,7 @@ from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, prefaced, tract_name
 from ract_lib.readers.samples.sheets import described
 from ract_lib.readers.shapes.metrics import Metric, choose_metric
+from ract_lib.readers.shapes.nodes import by_node
 from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import FeatureTable, Notice
 
@@ -41,12 +42,12 @@ def read_long(table: Table, request: Request) -> FeatureTable:
     sample_codes, samples = pd.factorize(np.array(table.labels(samples_at, "sample id"), object))
     names = table.labels(features_at, "feature")
     names = names if table.find("Num_Fibers") is None else list(map(tract_name, names))
-    feature_codes, features = pd.factorize(np.array(names, object))
+    feature_codes, features = features_of_rows(table, names, source)
     shape = len(samples), len(features)
-    values = cell_means(table, metric, sample_codes * len(features) + feature_codes, shape)
+    values = cell_means(table, metric, sample_codes * len(features) + feature_codes, shape, source)
     rows = np.unique(feature_codes, return_index=True)[1]
     ids = samples.tolist()
-    result = labelled(values, ids, features.tolist(), table.path, lambda n: table.place(rows[n]))
+    result = labelled(values, ids, features, table.path, lambda n: table.place(rows[n]))
     others = [
         column
         for column, key in enumerate(table.keys)
@@ -60,6 +61,15 @@ def read_long(table: Table, request: Request) -> FeatureTable:
 
 def has_nodes(table: Table) -> bool:
     return table.find(*known.NODE_IDS) is not None
+
+
+def features_of_rows(
+    table: Table, names: list[str], source: FeatureSource
+) -> tuple[np.ndarray, list[str]]:
+    """Return each row's feature by position, and the features' names."""
+    codes, distinct = pd.factorize(np.array(names, object))
+    features = distinct.tolist()
+    return by_node(table, codes, features) if source.nodes == "keep" else (codes, features)
 
 
 def select_measure(
@@ -91,18 +101,18 @@ def select_measure(
         metric = choose_metric(fields, wanted, table)
     if len(fields) > 1 or source.metric:
         notices.append(metric.notice())
-    if has_nodes(table):
+    if has_nodes(table) and source.nodes == "mean":
         notices.append(Notice("Each tract's value is the mean over its nodes that have one."))
     return table, metric, notices
 
 
 def cell_means(
-    table: Table, metric: Metric, cells: np.ndarray, shape: tuple[int, int]
+    table: Table, metric: Metric, cells: np.ndarray, shape: tuple[int, int], source: FeatureSource
 ) -> np.ndarray:
     """Put each row's value in its cell of a matrix. Only the nodes of a tract may share one."""
     limits.check_limit(shape[0] * shape[1], limits.MAX_VALUES, "values", table.path)
     entries = cells
-    if (nodes_at := table.find(*known.NODE_IDS)) is not None:
+    if source.nodes == "mean" and (nodes_at := table.find(*known.NODE_IDS)) is not None:
         node_codes, nodes = pd.factorize(np.array(table.column(nodes_at), object))
         entries = cells * len(nodes) + node_codes
     if (repeated := pd.Index(entries).duplicated()).any():

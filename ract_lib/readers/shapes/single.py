@@ -1,15 +1,15 @@
 """The measurements in one sample's own table: counts by gene, or a measure by tract."""
 
-import numpy as np
 import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource, LongColumns
 from ract_lib.readers import columns as known
 from ract_lib.readers.formats import Measurements
 from ract_lib.readers.labels import require_unique, tract_name
-from ract_lib.readers.shapes.long import cell_means, has_nodes, select_measure
+from ract_lib.readers.shapes.long import cell_means, features_of_rows, has_nodes, select_measure
 from ract_lib.readers.shapes.matrix import gene_annotation
 from ract_lib.readers.shapes.metrics import fields_of
+from ract_lib.readers.shapes.nodes import node_name, node_numbers
 from ract_lib.readers.tabular import Table
 from ract_lib.records import Notice
 
@@ -42,9 +42,9 @@ def read_rows(
     table, metric, remarks = select_measure(table, source, {names_at})
     names = table.labels(names_at, "name")
     if has_nodes(table):
-        codes, tracts = pd.factorize(np.array(names, object))
-        means = cell_means(table, metric, codes, (1, len(tracts)))[0]
-        return Measurements(tracts.tolist(), means, remarks, format="afq")
+        codes, features = features_of_rows(table, names, source)
+        means = cell_means(table, metric, codes, (1, len(features)), source)[0]
+        return Measurements(features, means, remarks, format="afq")
     if genes or table.keys[names_at] in known.GENE_IDS:
         return Measurements(names, metric.values(table), remarks, True, gene_annotation(table))
     names = [tract_name(name) for name in names]
@@ -68,10 +68,23 @@ def _with_stacked_measures(table: Table, source: FeatureSource, names_at: int) -
 
 
 def read_profiles(table: Table, source: FeatureSource) -> Measurements:
-    """Average a row per segment, as TractSeg writes them, with 0 where it found no streamline."""
+    """Read a row per segment, as TractSeg writes them, with 0 where it found no streamline."""
     tracts = table.measured().header
     require_unique(tracts, "tract", table.path, lambda column: table.place(None, column))
     segments = pd.DataFrame(table.numbers(range(len(tracts))))
+    segments = segments.mask(segments == 0)
+    if source.nodes == "keep":
+        return _each_segment(table, segments)
     rule = Notice("Each tract's value is the mean over its segments; zeros count as missing.")
-    means = segments.mask(segments == 0).mean().to_numpy()
-    return Measurements(tracts, means, [rule], format="tractseg")
+    return Measurements(tracts, segments.mean().to_numpy(), [rule], format="tractseg")
+
+
+def _each_segment(table: Table, segments: pd.DataFrame) -> Measurements:
+    stated, nodes_at = node_numbers(table), table.find(*known.NODE_IDS)
+    segments.index = pd.Index(range(1, len(segments) + 1) if stated is None else stated)
+    require_unique([*map(str, segments.index)], "node", table.path, table.place)
+    segments = segments.drop(columns=[] if nodes_at is None else [nodes_at]).sort_index()
+    names = [node_name(table.header[at], node) for at in segments for node in segments.index]
+    numbered = ", numbered from 1" * (stated is None)
+    rule = Notice(f"Each segment of a tract is a feature{numbered}; zeros count as missing.")
+    return Measurements(names, segments.to_numpy().ravel(order="F"), [rule], format="tractseg")
