@@ -1,6 +1,6 @@
 """Time and memory of a voxel cohort, from simulated maps to the report.
 
-    python -m benchmarks.voxels [--voxels 100000] [--people 200] [--folder KEEP]
+    python -m benchmarks.voxels [--voxels 100000] [--people 200] [--methods ract] [--folder KEEP]
 
 The maps are smooth, on a grid of 2 mm, with an effect of age. One group varies more in a ball in
 the left hemisphere. The run uses one core. Its memory is that of all its processes together.
@@ -26,7 +26,7 @@ AFFINE = np.array([[-2, 0, 0, 90], [0, 2, 0, -126], [0, 0, 2, -72], [0, 0, 0, 1.
 BALL, RADIUS = (-26, -10, 24), 10  # mm
 
 
-def write_study(folder: Path, voxels: int, people: int) -> Path:
+def write_study(folder: Path, voxels: int, people: int, methods: list[str]) -> Path:
     rng = np.random.default_rng(0)
     places = nibabel.affines.apply_affine(AFFINE, np.moveaxis(np.indices(SHAPE), 0, -1))
     depth = np.linalg.norm((places - (0, -18, 14)) / (0.8, 1, 0.7), axis=-1)
@@ -57,7 +57,7 @@ def write_study(folder: Path, voxels: int, people: int) -> Path:
         "samples": {"path": "participants.csv"},
         "group": {"column": "group"},
         "covariates": "age",
-        "methods": ["auto", "ract"],
+        "methods": methods,
         "simulated": True,
     }
     (config := folder / "config.yaml").write_text(yaml.safe_dump({"cohorts": {"voxels": cohort}}))
@@ -65,14 +65,14 @@ def write_study(folder: Path, voxels: int, people: int) -> Path:
 
 
 def peak_megabytes(command: list[str]) -> float:
-    """Run it, and sample its processes' resident memory 20 times a second."""
+    """Run it, and sample its processes' resident memory 10 times a second."""
     peak = 0
     with psutil.Popen(command) as process:
         while process.poll() is None:
             with suppress(psutil.Error):  # one has just ended
                 family = [process, *process.children(recursive=True)]
                 peak = max(peak, sum(each.memory_info().rss for each in family))
-            time.sleep(0.05)
+            time.sleep(0.1)
     if process.returncode:
         raise subprocess.CalledProcessError(process.returncode, command)
     return peak / 1e6
@@ -82,11 +82,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--voxels", type=int, default=100_000)
     parser.add_argument("--people", type=int, default=200)
+    parser.add_argument("--methods", nargs="+", default=["ract"])
     parser.add_argument("--folder", type=Path, help="keep the maps and results here")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
         folder = arguments.folder or Path(scratch)
-        config = write_study(folder, arguments.voxels, arguments.people)
+        config = write_study(folder, arguments.voxels, arguments.people, arguments.methods)
         command = [sys.executable, "-m", "ract_lib", "run", str(config), "--cores", "1"]
         start = time.perf_counter()
         peak = peak_megabytes([*command, "--out", str(folder / "results")])

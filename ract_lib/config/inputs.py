@@ -1,7 +1,7 @@
 """Keys that say where a cohort's files are and how to read them."""
 
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -90,6 +90,12 @@ class FeatureSource(TableOptions):
             more = [*paths[1:], *as_list(block.get("more_paths", []))]
             return block | {"path": paths[0], "more_paths": more}
         return block
+
+    @model_validator(mode="after")
+    def _zeros_need_voxels(self) -> Self:
+        if self.zeros == "data" and not self.has_voxels:
+            raise ValueError("`zeros` is for NIfTI maps with a `mask` and no `atlas`")
+        return self
 
     @property
     def paths(self) -> list[Path]:

@@ -7,9 +7,9 @@ from pathlib import Path
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
 from ract_lib.readers.formats import Evidence, Request, formats, sample_format
-from ract_lib.readers.labels import prefaced, with_notices
+from ract_lib.readers.labels import prefaced
 from ract_lib.readers.shapes.joined import join_tables, matching_files
-from ract_lib.readers.shapes.nodes import check_nodes
+from ract_lib.readers.shapes.nodes import nodes_of
 from ract_lib.readers.shapes.per_sample import (
     find_samples,
     is_pattern,
@@ -54,8 +54,9 @@ def read_features(
         name, features = _read(Request(path, own, known_ids, excluded), joining or Joining())
         tables[path] = replace(features, format=features.format or name)
     table = join_tables(tables, excluded) if len(tables) > 1 else tables[path]
-    if source.nodes == "keep":
-        table = with_notices(table, *check_nodes(table.values, source.paths[0]))
+    if source.nodes == "keep" and nodes_of(table.values.columns).empty:
+        cause = "has no nodes for `nodes: keep`; a long table needs a column nodeID, node or segment"
+        raise InputError(cause, source.paths[0])
     return replace(table, files=files)
 
 

@@ -19,6 +19,7 @@ class Run:
     def __init__(self, out: Path):
         record = _read_record(out / "tables" / "run.json")
         self.config = Config.model_validate(record["config"], context={"folder": out})
+        self.folder = out
         self.versions: dict[str, str] = record["versions"]
         self.kernel: str = record["kernel"]
         self.left_out: dict[str, str] = record["left_out"]

@@ -1,4 +1,4 @@
-# Users may keep files of their own in tables/ and figures/, so those are no directory outputs.
+# Users may keep files of their own in the folders that these fill, so none is a directory output.
 rule publish_table:
     input:
         source=rules.aggregate.output[0],
@@ -24,9 +24,22 @@ rule publish_table:
         """
 
 
+# After their list, by which a later run finds those that it outdates.
+use rule publish_table as publish_image with:
+    input:
+        OUT / "tables/images.parquet",
+        source=rules.write_images.output.folder,
+    output:
+        OUT / "images/{name}/{image}.nii.gz",
+    log:
+        LOGS / "publish/images/{name}/{image}.log",
+    localrule: True
+
+
 use rule publish_table as publish_run with:
     input:
         published_tables,
+        published_images,
         source=rules.aggregate.output[0],
     output:
         OUT / "tables/run.json",

@@ -24,6 +24,7 @@ checkpoint aggregate:
 checkpoint write_report:
     input:
         tables=rules.aggregate.output,
+        images=image_folders,
     output:
         directory(WORK / "report"),
     log:

@@ -23,7 +23,7 @@ _ALWAYS = {
     "power": "cohort method hypothesis size cutoff replicates power ci_low ci_high mean_k",
 }
 _OPTIONAL = """power power_by_component overall_power timing features pairs pair_values
-    effect_sizes pattern_variances""".split()  # noqa: SIM905
+    effect_sizes pattern_variances images""".split()  # noqa: SIM905
 _PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "formulaic", "matplotlib")
 
 
@@ -60,8 +60,19 @@ def listed_tables(folder: Path) -> list[str]:
     return json.loads((folder / "run.json").read_bytes())["tables"]
 
 
+def listed_images(folder: Path) -> list[str]:
+    """Their paths from the output folder."""
+    table = folder / "images.parquet"
+    return read_parquet(table)["file"].tolist() if table.exists() else []
+
+
 def _remove_outdated(published: Path, current: list[Path]) -> None:
-    """Remove the last run's tables, and a cohort's that its config no longer makes."""
+    """Remove the last run's tables and images, and a cohort's that its config no longer makes."""
+    with suppress(OSError, ValueError, KeyError):
+        images = set(listed_images(published))
+        for file in published.parent.glob("images/*/*.nii.gz"):
+            if file.relative_to(published.parent).as_posix() in images:
+                file.unlink()
     outdated = []
     with suppress(OSError, ValueError):
         outdated += [published / Path(name).name for name in listed_tables(published)]

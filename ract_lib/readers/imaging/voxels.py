@@ -26,11 +26,11 @@ def masked_voxels(mask: Path) -> tuple[np.ndarray, list[str]]:
 def read_voxels(maps: Mapping[str, Path], mask: Path, zeros_are_missing: bool) -> FeatureTable:
     voxels, names = masked_voxels(mask)
     limits.check_limit(len(maps) * len(voxels), limits.MAX_VALUES, "values", mask)
-    values, has_zeros = np.empty((len(maps), len(voxels))), False
+    values = np.empty((len(maps), len(voxels)))
     for row, path in zip(values, maps.values(), strict=True):
         row[:] = flat_voxels(open_image(path), path)[voxels]
-        has_zeros |= not row.all()
-        row[np.isinf(row) | ((row == 0) & zeros_are_missing)] = np.nan
+    absent = (values == 0) & zeros_are_missing
+    values[absent] = np.nan
     if np.isnan(values).all():
         raise InputError("covers no voxel at which any map has a value", mask)
     notices = [
@@ -39,7 +39,7 @@ def read_voxels(maps: Mapping[str, Path], mask: Path, zeros_are_missing: bool) -
             "named by its indices from 0."
         )
     ]
-    if has_zeros and zeros_are_missing:
+    if absent.any():
         text = (
             "Voxels of exactly zero count as missing, since maps hold zero where nothing was "
             "measured. If they are measurements, set features.zeros to 'data'."

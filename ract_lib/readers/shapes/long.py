@@ -13,7 +13,7 @@ from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, prefaced, tract_name
 from ract_lib.readers.samples.sheets import described
 from ract_lib.readers.shapes.metrics import Metric, choose_metric
-from ract_lib.readers.shapes.nodes import by_node
+from ract_lib.readers.shapes.nodes import by_node, require_same_nodes
 from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import FeatureTable, Notice
 
@@ -43,6 +43,12 @@ def read_long(table: Table, request: Request) -> FeatureTable:
     names = table.labels(features_at, "feature")
     names = names if table.find("Num_Fibers") is None else list(map(tract_name, names))
     feature_codes, features = features_of_rows(table, names, source)
+    if source.nodes == "keep":
+        require_same_nodes(
+            pd.Categorical.from_codes(sample_codes, pd.Index(samples)),
+            pd.Categorical.from_codes(feature_codes, pd.Index(features)),
+            table.error,
+        )
     shape = len(samples), len(features)
     values = cell_means(table, metric, sample_codes * len(features) + feature_codes, shape, source)
     rows = np.unique(feature_codes, return_index=True)[1]

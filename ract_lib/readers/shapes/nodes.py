@@ -2,8 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable
-from pathlib import Path
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -11,12 +10,9 @@ import pandas as pd
 from ract_lib.errors import InputError
 from ract_lib.readers import columns as known
 from ract_lib.readers.tabular import Table
-from ract_lib.records import Notice
-from ract_lib.wording import counted, listed
 
-_NAME = re.compile(r"^(?P<tract>.+)_node_(?P<node>\d{1,9})$", re.DOTALL)
-_NUMBER = re.compile(r"[^\d.,-]*(\d{1,9})([.,]0+)?")  # 7, 7.0, node07
-_OTHER_LENGTH = 0.2  # of a profile, beyond what missing ends explain
+_NAME = re.compile(r"^(?P<tract>.+)_node_(?P<node>\d{1,4})$", re.DOTALL)
+_NUMBER = re.compile(r"[^\d.,-]*(\d{1,4})([.,]0+)?")  # 7, 7.0, node07
 
 
 def node_name(tract: str, node: int) -> str:
@@ -52,35 +48,22 @@ def by_node(table: Table, codes: np.ndarray, tracts: list[str]) -> tuple[np.ndar
     return codes, [node_name(tracts[at // width], at % width) for at in places.tolist()]
 
 
-def check_nodes(values: pd.DataFrame, path: Path) -> list[Notice]:
-    """A node's number must mean one place in everybody."""
-    nodes = nodes_of(values.columns)["node"]
-    if nodes.empty:
-        raise InputError(
-            "has no nodes for `nodes: keep`; a long table needs a column nodeID, node or segment",
-            path,
-        )
-    spans = {
-        sample: (nodes[present].min(), nodes[present].max())
-        for sample, present in zip(
-            values.index, values[nodes.index].notna().to_numpy(), strict=True
-        )
-        if present.any()
-    }
-    if not spans:
-        return []
-    first, last = Counter(spans.values()).most_common(1)[0][0]
-    odd = [
-        sample
-        for sample, (low, high) in spans.items()
-        if low - first == high - last != 0 or abs(high - last) > _OTHER_LENGTH * (last - first + 1)
-    ]
-    if not odd:
-        return []
-    text = (
-        f"Nodes run from {first} to {last} in most samples, but not in "
-        f"{counted(len(odd), 'sample')} ({listed(odd, 3)}); the first has {spans[odd[0]][0]} to "
-        f"{spans[odd[0]][1]}. If the profiles were sampled or numbered differently, one number "
-        "stands for different places: make them alike, or use `nodes: mean`."
-    )
-    return [Notice(text, "warning")]
+def require_same_nodes(
+    samples: pd.Categorical, features: pd.Categorical, error: Callable[[str, int], InputError]
+) -> None:
+    """A node's number must mean one place in everybody. `error` takes a cause and its entry."""
+    nodes = nodes_of(features.categories).reindex(features.categories)
+    entries = nodes.iloc[features.codes].reset_index(drop=True).assign(sample=samples).dropna()
+    for tract, own in entries.groupby("tract", sort=False):
+        spans = own.groupby("sample", observed=True)["node"].agg(["min", "max"]).astype(int)
+        usual = Counter(spans.itertuples(index=False, name=None)).most_common(1)[0][0]
+        if (is_odd := (spans != usual).any(axis=1)).any():
+            odd, other = is_odd.idxmax(), is_odd.idxmin()
+            first, last = spans.to_numpy()[is_odd.argmax()]
+            raise error(
+                f"the nodes of '{tract}' run from {first} to {last} for '{odd}', but from "
+                f"{usual[0]} to {usual[1]} for '{other}', so one number may stand for different "
+                "places. Sample and number them alike, listing nodes that have no value too, or "
+                "use `nodes: mean`",
+                int((own["sample"] == odd).idxmax()),
+            )

@@ -15,6 +15,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.formats import Measurements, formats, sample_format
 from ract_lib.readers.labels import labelled, not_data, prefaced
+from ract_lib.readers.shapes.nodes import require_same_nodes
 from ract_lib.readers.shapes.parts import Part, duplicate, join_parts, one_file_each
 from ract_lib.readers.shapes.single import read_unmarked
 from ract_lib.readers.tabular import read_table
@@ -79,7 +80,10 @@ def read_per_sample(files: Mapping[Part, Path], source: FeatureSource) -> Featur
         annotation = {name: [cells[n] for n in rows] for name, cells in first.annotation.items()}
         totals = [Dropped("feature", name, why) for name in first.names if (why := not_data(name))]
     else:
-        samples, remarks = join_parts(files, [first, *read])
+        parts = [first, *read]
+        if source.nodes == "keep":
+            _require_same_nodes(files, parts)
+        samples, remarks = join_parts(files, parts)
         notices |= dict.fromkeys(remarks)
         names, values = _stack_tracts(samples, paths, notices)
     features = labelled(
@@ -100,6 +104,15 @@ def _read_sample(path: Path, source: FeatureSource, notices: dict[Notice, None])
         sample = (formats()[name].read_sample or read_unmarked)(table, source)
     notices |= dict.fromkeys(sample.notices)
     return replace(sample, format=sample.format or name)
+
+
+def _require_same_nodes(files: Mapping[Part, Path], parts: list[Measurements]) -> None:
+    owners = [part for part, each in zip(files, parts, strict=True) for _ in each.names]
+    require_same_nodes(
+        pd.Categorical([part.sample for part in owners]),
+        pd.Categorical([name for each in parts for name in each.names]),
+        lambda cause, entry: InputError(cause, files[owners[entry]]),
+    )
 
 
 def _data_rows(sample: Measurements) -> list[int]:

@@ -4,6 +4,7 @@ from ract_lib.report.blocks import Block, Section, Text
 from ract_lib.report.run import CohortRun
 from ract_lib.report.sections import verdict
 from ract_lib.report.sections.accounting import data_section, samples_picture
+from ract_lib.report.sections.anatomy import anatomy_sections
 from ract_lib.report.sections.comparison import Comparison
 from ract_lib.report.sections.family import family_sections
 from ract_lib.report.sections.methods_text import methods_paragraph
@@ -28,6 +29,7 @@ def cohort_section(cohort: CohortRun) -> Section:
         blocks.append(Section("The evidence", comparison.evidence()))
     elif len(cohort.results):
         blocks += family_sections(cohort)
+    blocks += anatomy_sections(cohort)
     blocks += trend_sections(cohort)
     blocks += power_sections(cohort)
     blocks.append(data_section(cohort))

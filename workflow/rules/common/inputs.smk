@@ -4,6 +4,7 @@ import time
 
 from ract_lib.cohorts import Reading
 from ract_lib.pipeline import provenance
+from ract_lib.readers.imaging.volumes import in_mask
 from ract_lib.storage import identity, sha256
 
 
@@ -63,6 +64,20 @@ def checksums(role, whose=entry_name()):
         return provenance.checksums({file: checksum(file) for file in files_of(name, role)}, paths)
 
     return of_files
+
+
+def grid_files(wildcards):
+    source = cohort(wildcards).features
+    named = filter(None, (source.atlas, source.labels, source.mask))
+    return [each for file in named for each in as_input(file)]
+
+
+@cache
+@explained
+def voxel_count(name):
+    """Of the features that are voxels, which the files' sizes do not tell."""
+    source = study().config.cohorts[name].features
+    return int(in_mask(source.mask).sum()) if source.has_voxels and files_of(name, "tables") else 0
 
 
 def reading(wildcards):

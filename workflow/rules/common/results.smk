@@ -1,6 +1,6 @@
 # The files that a run must end with.
 from ract_lib.pipeline.study import OVERALL
-from ract_lib.pipeline.tables.aggregate import listed_tables
+from ract_lib.pipeline.tables.aggregate import listed_images, listed_tables
 from ract_lib.report.listing import drawn
 
 
@@ -18,6 +18,8 @@ def results(wildcards):
             outputs += rules.summarise.output
         if each.kind == "tests" and study().config.cohorts[each.name].localise:
             outputs += rules.localise.output
+        if each.kind == "tests" and study().config.cohorts[each.name].features.grid:
+            outputs += rules.write_images.output
         if each.kind == "power" and each.experiment.power.timing_replicates:
             outputs += rules.time_tests.output
         found += expand(outputs, name=study().folder(section_of(each.kind), each.name))
@@ -27,6 +29,18 @@ def results(wildcards):
 def published_tables(wildcards):
     folder = checkpoints.aggregate.get().output[0]
     return expand(rules.publish_table.output, table=listed_tables(Path(folder)))
+
+
+def image_folders(wildcards):
+    tested = (each.name for each in study().tasks if each.kind == "tests")
+    names = [name for name in tested if study().config.cohorts[name].features.grid]
+    folders = [study().folder("cohorts", name) for name in names]
+    return expand(rules.write_images.output.folder, name=folders)
+
+
+def published_images(wildcards):
+    folder = checkpoints.aggregate.get().output[0]
+    return [OUT / file for file in listed_images(Path(folder))]
 
 
 def published_figures(wildcards):

@@ -66,6 +66,7 @@ def reading_cost(wildcards):
     sizes = [file.stat().st_size for file in files_of(name_in("cohorts", wildcards), "tables")]
     # Per-sample files are read one at a time, and little of each is kept.
     size = sum(sizes) if len(sizes) <= 3 else 5 * max(sizes) + sum(sizes) // 100
+    size += 4 * len(sizes) * voxel_count(name_in("cohorts", wildcards))
     projects = len(gdc.projects) if (gdc := cohort(wildcards).features.gdc) else 0
     return Cost(size / 2e6 + 60 * projects, 20e-6 * size + 1000 * projects)
 
