@@ -26,7 +26,7 @@ from ract_lib.cohorts.screening.nature import nature_of
 from ract_lib.cohorts.screening.screen import Screen
 from ract_lib.cohorts.screening.sites import warn_of_uneven_sites
 from ract_lib.cohorts.screening.slopes import warn_of_slopes
-from ract_lib.cohorts.screening.support import warn_of_losses
+from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_lost_voxels
 from ract_lib.cohorts.study_design import Planner, read_design
 from ract_lib.cohorts.transforms import transform
 from ract_lib.config.cohort import Preparation
@@ -89,6 +89,8 @@ def prepare(
     study = read_design(roster, settings, ledger)
     selection.warn_of_repeated_patients(roster, study.get("subjects"), settings.select, ledger)
 
+    if settings.features.has_voxels and not settings.missing.max_fraction:
+        warn_of_lost_voxels(source, ledger)
     nature = nature_of(source, table.format)
     screen = Screen(choice, nature, matrix, ledger)
     values = screen.values(source, membership, study.get("subjects"))

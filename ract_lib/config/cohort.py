@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
@@ -60,7 +60,8 @@ class MissingRule(Block):
     covariate_codes: Codes = Field(default_factory=list)
     """Numbers that stand for a missing covariate, as in `[-9999]`."""
     max_fraction: float = Field(0.1, ge=0, le=1)
-    """A feature missing in more than this share of the samples is dropped. 0 keeps every sample."""
+    """A feature missing in more than this share of the samples is dropped. 0 keeps every sample,
+    and is the default for voxels."""
     samples: Literal["drop", "error"] = "drop"
     """What to do with samples that still have a missing measurement after that."""
 
@@ -87,12 +88,21 @@ class Preparation(Block):
     """Choose features by name, and leave out genes by type or for low counts."""
     transform: Literal["none", "log2p1", "logcpm"] = "none"
     """`none`; `log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
-    missing: MissingRule = MissingRule()
+    missing: MissingRule = Field(MissingRule(), validate_default=True)
     """What missing measurements cost: first the features that miss many, then samples."""
     covariates: str | None = None
     """A formula such as `age + sex`, fitted within each group."""
     adjustment: Adjustment = "blus"
     """How means and covariates are removed."""
+
+    @field_validator("missing")
+    @classmethod
+    def _voxels_go_before_samples(cls, rule: MissingRule, info: ValidationInfo) -> MissingRule:
+        """Nearly every map lacks a few voxels at the edge of a mask."""
+        has_voxels = "features" in info.data and info.data["features"].has_voxels
+        if has_voxels and "max_fraction" not in rule.model_fields_set:
+            return rule.model_copy(update={"max_fraction": 0.0})
+        return rule
 
     @model_validator(mode="after")
     def _covariates_need_an_adjustment(self) -> Self:

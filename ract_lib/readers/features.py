@@ -55,7 +55,9 @@ def read_features(
         tables[path] = replace(features, format=features.format or name)
     table = join_tables(tables, excluded) if len(tables) > 1 else tables[path]
     if source.nodes == "keep" and nodes_of(table.values.columns).empty:
-        cause = "has no nodes for `nodes: keep`; a long table needs a column nodeID, node or segment"
+        cause = (
+            "has no nodes for `nodes: keep`; a long table needs a column nodeID, node or segment"
+        )
         raise InputError(cause, source.paths[0])
     return replace(table, files=files)
 

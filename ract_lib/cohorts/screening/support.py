@@ -1,12 +1,14 @@
-"""Results that rest on little: few of a set's members, or few of the samples."""
+"""Results that rest on little: few of a set's members, of the samples or of the voxels."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
+import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts.ledger import Ledger
+from ract_lib.cohorts.measurements import Measurements
 from ract_lib.records import Gene, GeneSet
 from ract_lib.wording import counted, listed
 
@@ -64,6 +66,21 @@ def warn_of_losses(
         ledger.warn(
             f"{lost.sum():,} of {counted(len(lost), 'sample')} ({lost.mean():.0%}) were lost to "
             f"{cause}{where}. {remedy}"
+        )
+
+
+def warn_of_lost_voxels(source: Measurements, ledger: Ledger) -> None:
+    """A few maps with holes can cost all the others much of the brain."""
+    gaps = np.hstack([np.isnan(block) for _, block in source.blocks(source.library)])
+    gaps = gaps[:, gaps.mean(axis=0) < 0.5]  # the rest only show that the mask is generous
+    if (lost := gaps.any(axis=0)).sum() > _MANY_LOST * lost.size:
+        counts = gaps.sum(axis=1)
+        worst = np.argsort(-counts, kind="stable")[: min(3, np.count_nonzero(counts))]
+        maps = ", ".join(f"'{source.sample_ids[at]}' ({counts[at]:,})" for at in worst)
+        ledger.warn(
+            f"{lost.sum():,} of the {lost.size:,} voxels that most maps have were lost to gaps in "
+            f"the others, most of all in {maps}. select.exclude_ids leaves samples out; "
+            "if zeros are measurements, set features.zeros to 'data'."
         )
 
 

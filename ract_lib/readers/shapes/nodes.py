@@ -57,7 +57,7 @@ def require_same_nodes(
     for tract, own in entries.groupby("tract", sort=False):
         spans = own.groupby("sample", observed=True)["node"].agg(["min", "max"]).astype(int)
         usual = Counter(spans.itertuples(index=False, name=None)).most_common(1)[0][0]
-        if (is_odd := (spans != usual).any(axis=1)).any():
+        if (is_odd := (spans != list(usual)).any(axis=1)).any():
             odd, other = is_odd.idxmax(), is_odd.idxmin()
             first, last = spans.to_numpy()[is_odd.argmax()]
             raise error(

@@ -63,17 +63,18 @@ def slices(volumes: Mapping[str, Volume], scale: Scale) -> Figure:
         cuts = [(0, volume.peak[0]), (1, volume.peak[1])]
         cuts += [(2, at) for at in axial_cuts(values, volume.peak[2])]
         sizes = np.multiply(values.shape, volume.spacing)
-        reach = 0.6 * sizes.max()  # the same in each panel, with room for the letters
-        for axes in row:
+        reach = 0.53 * sizes.max()  # the same in each panel
+        for axes in row[len(cuts) :]:
             axes.set_axis_off()
         for axes, (axis, at) in zip(row, cuts, strict=False):
             width, height = np.delete(sizes, axis) / 2
             extent = (-width, width, -height, height)
             scale.draw(axes, values.take(at, axis).T, limit, origin="lower", extent=extent)
-            axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
+            axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[])
+            axes.spines[:].set(visible=True, color=canvas.PALE)
             if volume.is_oriented:
                 axes.set_title(f"{'xyz'[axis]} = {volume.coordinate(axis, at):.4g}", size=8, pad=2)
-                for x, letter in zip((0.02, 0.98), _SIDES[axis], strict=True):
+                for x, letter in zip((0.03, 0.97), _SIDES[axis], strict=True):
                     where = {"ha": "left" if x < 0.5 else "right", "transform": axes.transAxes}
                     axes.text(x, 0.88, letter, size=8, weight="bold", **where)
         scale.add_bar(row[len(cuts) - 1], (1.12, 0.05, 0.08, 0.9), "right", label)

@@ -117,7 +117,7 @@ class _Places:
     def _patterns(self, noun: str, count: int) -> str:
         test, stronger = self._test, []
         for at, eigenvalue in enumerate(self._rows("spectrum")["eigenvalue"].head(count), start=1):
-            stronger.append(f"{at} in {test.group1 if eigenvalue > 0 else test.group2}")
+            stronger.append(f"pattern {at} in {test.group1 if eigenvalue > 0 else test.group2}")
         return (
             f"In a pattern, {noun}s of one colour rise and fall together, and against those of "
             f"the other. Patterns carry no test, and chance makes them too. Each is stronger in "
@@ -138,7 +138,7 @@ def _by_tract(nodes: pd.DataFrame, values: pd.Series) -> pd.DataFrame:
 
 
 def _files(images: pd.DataFrame) -> Table:
-    rows = [
+    rows: list[list[Cell | str]] = [
         [
             Cell(row["file"], style="code"),
             _CONTENTS.get(row["content"], "Loadings; 0 elsewhere"),
