@@ -35,7 +35,7 @@ def test_tractsegs_segments(tmp_path):
         (profile("c", [1, 2, 3]), "line 8: .*'CST' run from 1 to 3 for 'c', but from 0 to 2"),
         (profile("c", [0, 1]), "line 8: .*from 0 to 1 for 'c'"),
         (profile("c", [0, 1, 2, 2]), "line 11: is a duplicate"),
-        ("c,CST,0.5,0.1\n", "line 8, column 'nodeID': .*not '0.5'"),
+        ("c,CST,0.5,0.1\n", "line 8, .*nodeID.*: .*not '0.5'"),
     ],
 )
 def test_nodes_that_differ_between_people(tmp_path, last, message):
