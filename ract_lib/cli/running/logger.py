@@ -75,6 +75,8 @@ class Run:
                 self._unseen = event["stats"]["total"] - self._total
             case "job_info" if event["rule_msg"]:
                 self._start(event)
+                # It may go before the first copy, when the copies are already in the total.
+                self._is_publishing |= event["rule_name"] == "write_report"
             case "job_info":
                 self._is_publishing = True
             case "job_finished" if job := self._end(event["job_id"]):
