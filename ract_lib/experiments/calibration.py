@@ -27,6 +27,7 @@ from ract_lib.wording import suggest
 
 Samples = Iterator[tuple[np.ndarray, np.ndarray]]  # each group's rows and covariates
 _CHECKED_VALUES = 10**6
+_SETTINGS_SHOWN = "matrix n1 n2 adjustment n_resamples calibration covariate_effects unequal_variances"
 
 
 class NullCheck(Experiment, Testing, NullDesign):
@@ -101,8 +102,7 @@ class NullCheck(Experiment, Testing, NullDesign):
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
         about = {"check": context.name, "data": self.distribution, "p": self._features(context)}
-        about |= self.model_dump(include={"n1", "n2", "adjustment", "matrix", "n_resamples"})
-        about |= self.model_dump(include={"calibration", "covariate_effects", "unequal_variances"})
+        about |= {key: getattr(self, key) for key in _SETTINGS_SHOWN.split()}
         if context.data:
             about["data"] = f"{self.cohort}: {self._group_to_split(context.data.outline)}"
         table = rates.pool(shards, "rate")

@@ -1,5 +1,7 @@
 """Whitened RACT, and `auto`."""
 
+from itertools import combinations
+
 import numpy as np
 import pytest
 
@@ -94,3 +96,14 @@ def test_auto_warns_where_ract_does(rng):
     assert (
         covariance_test(x1, x2, "auto", **FEW).warnings == ract_test(x1, x2, **FEW).warnings != ()
     )
+
+
+def test_many_variances_agree_with_a_plain_sum(rng):
+    rows = rng.normal(size=(9, 1200)) * np.repeat([1, 1.01], [4, 5])[:, None]
+    rows -= rows.mean(axis=0)
+    squares, distances = rows**2 - (rows**2).mean(axis=0), []
+    for some in combinations(range(9), 4):
+        terms = squares * (np.isin(range(9), some) - 4 / 9)[:, None]
+        distances.append(abs(sum(2 * a @ b for a, b in combinations(terms, 2))))
+    part = covariance_test(rows[:4], rows[4:], "auto", adjustment="none").parts[2]
+    assert part.pvalue == pytest.approx(np.mean(np.array(distances) >= distances[0]))

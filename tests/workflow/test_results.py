@@ -35,7 +35,7 @@ def test_it_ends_with_the_pvalue_and_the_report(reference):
 
 def test_it_shows_progress_and_warnings_and_keeps_snakemakes_log_in_a_file(reference):
     lines = reference.result.stderr.splitlines()
-    assert lines[-1] == "[11/11] write the report"
+    assert lines[-1] == "[12/12] write the report"
     assert sum(line.startswith("Warning: ") and "size 500" in line for line in lines) == 1
     assert all(line.startswith(("[", "Warning: ")) for line in lines)
     assert "(Rule: write_report)" in (reference.out / "logs" / "run.log").read_text()
@@ -70,7 +70,7 @@ def test_the_terminal_and_the_report_count_the_same_pairs(tmp_path, capsys):
     write_parquet(tests, out / "tables/tests.parquet")
     print_results(out, out, print)
     assert "4 of 15 tests have Holm-adjusted p <= 0.05" in capsys.readouterr().out
-    assert verdict.of_cohort(Run(out).cohorts["c"]).startswith("4 of 15 pairs")
+    assert verdict.of_cohort(Run(out).cohorts["c"])[1][0].startswith("4 of 15 pairs")
 
 
 def test_a_finished_run_computes_nothing_and_clears_what_a_crash_left(reference, finished):
@@ -112,10 +112,11 @@ def test_changing_one_cohort_reruns_it_alone(reference, finished, tmp_path):
         assert last == "write the tables"
         return [job.removeprefix("other: ") for job in jobs]
 
-    everything = ["adjust the p-values", "prepare", "read tables", "summarise", "test"]
+    everything = ["adjust the p-values", "find where the groups differ", "prepare", "read tables"]
+    everything += ["summarise", "test"]
     assert rerun() == everything
     other["matrix"] = "correlation"
-    assert rerun() == ["adjust the p-values", "prepare", "summarise", "test"]
+    assert rerun() == [job for job in everything if job != "read tables"]
     earlier = tables(finished)["tests.tsv"]
     write_cohort(tmp_path / "other", seed=2)
     assert rerun() == everything

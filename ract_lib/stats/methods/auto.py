@@ -1,9 +1,11 @@
 """One test of three statistics that complement each other, so that nobody has to pick one."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from ract_lib.stats.kernel.reference import narrowed
 from ract_lib.stats.methods import new_statistic
 from ract_lib.stats.methods.base import Cost, Statistic
 from ract_lib.stats.methods.hc import HeChen, HeChenContrast
@@ -14,6 +16,18 @@ from ract_lib.stats.results import CovarianceResult
 # Chosen on half of the settings of benchmarks/power.py. At full weight the variances cost too
 # much power where only correlations differ.
 WEIGHTS = {"ract": 1, "whitened": 1, "variances": 0.25}
+_MANY_FEATURES = 1000
+
+
+class NarrowedVariances(HeChenContrast):
+    """The main diagonal alone, at a cost for each labelling that does not grow with p."""
+
+    def set_up(self) -> None:
+        super().set_up()
+        self._squares = narrowed(next(super().products(1)))
+
+    def products(self, offsets: int) -> Iterator[np.ndarray]:
+        yield self._squares
 
 
 class Auto(Statistic):
@@ -27,7 +41,9 @@ class Auto(Statistic):
     @staticmethod
     def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
         ract = KyFan.cost(n1, n2, p, matrix).multiply_adds
-        return Cost(2 * ract + 4 * (n1 + n2) * p if matrix == "covariance" else ract)
+        return Cost(
+            2 * ract + 4 * (n1 + n2) * min(p, _MANY_FEATURES) if matrix == "covariance" else ract
+        )
 
     check_options = staticmethod(KyFan.check_options)
 
@@ -39,7 +55,8 @@ class Auto(Statistic):
             if not self.options.unwhitened:
                 self._parts.append(new_statistic("whitened", *shared))
             if min(self.n1, self.n2) >= HeChen.min_rows:
-                kind = HeChen if self.labellings.expected is None else HeChenContrast
+                is_plain = self.labellings.expected is None and self.p <= _MANY_FEATURES
+                kind = HeChen if is_plain else NarrowedVariances
                 self._parts.append(variances := kind("variances", *shared))
                 variances.count = 1
 

@@ -20,9 +20,9 @@ class Contrast(Statistic):
 
     def weights(self, labels: np.ndarray) -> np.ndarray:
         """Of unit length, whatever the labels' unit."""
-        expected = self.labellings.expected
-        assert expected is not None
-        return (labels - expected) / (np.linalg.norm(self.labellings.observed - expected) or 1.0)
+        observed, expected = self.labellings.observed, self.labellings.expected
+        expected = observed.mean() if expected is None else expected
+        return (labels - expected) / (np.linalg.norm(observed - expected) or 1.0)
 
     def products(self, offsets: int) -> Iterator[np.ndarray]:
         """Each row's centred products along superdiagonals 0, 1, 2 and so on."""
