@@ -1,6 +1,6 @@
 """Choose the features to analyse: gene sets, filters, missing values and constants."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -22,7 +22,10 @@ MIN_FEATURES = 2
 
 
 class FeatureChoice:
-    """The columns still in the analysis, in the table's order, and the sets that they form."""
+    """The columns still in the analysis, in the table's order, and the sets that they form.
+
+    In a scan, `eligible` holds the columns that pass the filters, whether in a set or not.
+    """
 
     def __init__(
         self,
@@ -44,6 +47,7 @@ class FeatureChoice:
         for reason in dict.fromkeys(by_name.reasons.values()):
             named = [column for column, own in by_name.reasons.items() if own == reason]
             self.drop(np.isin(self.columns, named), reason)
+        self.eligible = self.columns if self._size_limits else self.columns[:0]
         if sets:
             self._match(sets)
 
@@ -54,6 +58,14 @@ class FeatureChoice:
         return column in self._asked_for
 
     def apply_filter(self, rule: FeatureFilter) -> None:
+        columns = np.union1d(self.columns, self.eligible)
+        for unwanted, reason in self._filtered(columns, rule):
+            self.drop(np.isin(self.columns, columns[unwanted]), reason)
+            self.eligible = np.setdiff1d(self.eligible, columns[unwanted])
+
+    def _filtered(
+        self, columns: np.ndarray, rule: FeatureFilter
+    ) -> Iterator[tuple[np.ndarray, str]]:
         if rule.protein_coding:
             gene_types = self._source.index.gene_types
             if not any(gene_types):
@@ -62,12 +74,12 @@ class FeatureChoice:
                     "column, or list the genes in a gene_set"
                 )
             coding = {kind for kind in set(gene_types) if name_key(kind) == "proteincoding"}
-            is_coding = np.array([gene_types[column] in coding for column in self.columns])
-            self.drop(~is_coding, "not protein-coding")
+            is_coding = np.array([gene_types[column] in coding for column in columns])
+            yield ~is_coding, "not protein-coding"
         if rule.min_count is not None:
-            blocks = self._source.blocks(self.columns)
+            blocks = self._source.blocks(columns)
             shares = np.concatenate([(block >= rule.min_count).mean(axis=0) for _, block in blocks])
-            self.drop(
+            yield (
                 shares < rule.min_fraction,
                 f"reaches {rule.min_count:g} in under {100 * rule.min_fraction:g}% of the samples",
             )

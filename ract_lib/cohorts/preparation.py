@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts import grouping, selection
+from ract_lib.cohorts.background import read_background
 from ract_lib.cohorts.design import group_design, read_covariates
 from ract_lib.cohorts.feature_names import choose_by_name
 from ract_lib.cohorts.features import FeatureChoice
@@ -28,7 +29,7 @@ from ract_lib.cohorts.screening.sites import warn_of_uneven_sites
 from ract_lib.cohorts.screening.slopes import warn_of_slopes
 from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_lost_voxels
 from ract_lib.cohorts.study_design import Planner, read_design
-from ract_lib.cohorts.transforms import transform
+from ract_lib.cohorts.transforms import fit_transform
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import adjust, residuals
@@ -94,7 +95,8 @@ def prepare(
     nature = nature_of(source, table.format)
     screen = Screen(choice, nature, matrix, ledger)
     values = screen.values(source, membership, study.get("subjects"))
-    transform(values, settings.transform, source, nature, membership, ledger)
+    transform = fit_transform(settings.transform, source, nature, membership, ledger)
+    transform(values)
     rows = {level: values[(membership == level).to_numpy()] for level in levels}
     can_be_logged = values.min() >= 0
     del values
@@ -151,7 +153,13 @@ def prepare(
         variable=settings.trend.column if settings.trend else "",
         plans=plans,
     )
-    return PreparedCohort(outline, groups)
+    if not (outline.is_scan and comparisons and settings.background_sets):
+        return PreparedCohort(outline, groups)
+    members = [np.flatnonzero(membership == level) for level in levels]
+    background, whole = read_background(
+        source, choice, transform, members, matrix, settings.background_sets
+    )
+    return PreparedCohort(replace(outline, background=background), groups, lambda: whole)
 
 
 def _group(

@@ -1,6 +1,6 @@
 """A prepared cohort: everything that the tests need, and the account of how it came to be."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -47,6 +47,15 @@ class FeatureSet:
 
 
 @dataclass(frozen=True)
+class Background:
+    """The table that a scan's random sets come from, with its features in order of expression."""
+
+    features: int
+    places: tuple[int, ...]  # where each of Outline.features is among them
+    draws: int  # the most random sets for one test
+
+
+@dataclass(frozen=True)
 class InputFile:
     path: str
     sha256: str
@@ -76,6 +85,7 @@ class Outline:
     is_restricted: bool = False  # by subjects or strata
     variable: str = ""  # the trend's column
     plans: tuple[Plan, ...] = ()  # pairs have none unless restricted
+    background: Background | None = None
 
     def plan_of(self, kind: str) -> Plan | None:
         return next((plan for plan in self.plans if plan.kind == kind), None)
@@ -96,6 +106,8 @@ class Outline:
 class PreparedCohort:
     outline: Outline
     groups: dict[str, Group]
+    # Features x samples. It is large and few steps need it, so it is read only when called for.
+    background_values: Callable[[], np.ndarray] | None = None
 
     @cached_property
     def design(self) -> Design:

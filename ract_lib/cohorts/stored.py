@@ -72,20 +72,27 @@ def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
     matrices = [
         matrix for group in groups for matrix in (group.adjusted, group.residuals, group.design)
     ]
+    if cohort.background_values:
+        matrices.append(cohort.background_values())
     _write(matrices, path, {"prepared": stored, **metadata})
 
 
 def load_prepared(path: Path) -> PreparedCohort:
     stored, layouts = _metadata(path, "prepared")
-    matrices = iter(_read(path, layouts))
-    groups = {}
+    outline, groups = _unpack_outline(stored["outline"]), {}
+    of_groups = layouts[: 3 * len(stored["groups"])]
+    matrices = iter(_read(path, of_groups))
     for name, ids, columns in stored["groups"]:
         design = {key: tuple(held) for key, held in stored.get("designs", {}).get(name, {}).items()}
         adjusted, residuals, covariates = islice(matrices, 3)
         groups[name] = Group(
             name, tuple(ids), adjusted, residuals, covariates, tuple(columns), **design
         )
-    return PreparedCohort(_unpack_outline(stored["outline"]), groups)
+
+    def background_values() -> np.ndarray:
+        return _read(path, layouts[-1:], _cells(of_groups), np.float32)[0]
+
+    return PreparedCohort(outline, groups, background_values if outline.background else None)
 
 
 def load_outline(path: Path) -> Outline:
@@ -95,7 +102,8 @@ def load_outline(path: Path) -> Outline:
 def _write(matrices: Sequence[np.ndarray], path: Path, metadata: dict[str, Any]) -> None:
     # Each matrix keeps its memory order, so that flattening it copies nothing.
     layouts = [(each.shape, "F" if np.isfortran(each) else "C") for each in matrices]
-    column = pa.chunked_array([each.ravel(order="A") for each in matrices])
+    kind = matrices[0].dtype
+    column = pa.chunked_array([each.ravel(order="A").astype(kind, copy=False) for each in matrices])
     write_parquet(pa.table({"value": column}), path, metadata | {"layouts": layouts})
 
 
@@ -106,14 +114,20 @@ def _metadata(path: Path, key: str) -> tuple[dict[str, Any], list[Any]]:
     return metadata[key], metadata["layouts"]
 
 
-def _read(path: Path, layouts: list[Any]) -> list[np.ndarray]:
+def _cells(layouts: list[Any]) -> int:
+    return sum(rows * columns for (rows, columns), _ in layouts)
+
+
+def _read(path: Path, layouts: list[Any], skip: int = 0, kind: Any = None) -> list[np.ndarray]:
+    """The matrices that follow the first `skip` values."""
     with pq.ParquetFile(path) as file:
-        flat = np.empty(file.metadata.num_rows, file.schema_arrow.types[0].to_pandas_dtype())
-        start = 0
+        flat = np.empty(_cells(layouts), kind or file.schema_arrow.types[0].to_pandas_dtype())
+        stop = -skip
         for index in range(file.num_row_groups):
-            piece = file.read_row_group(index, use_threads=False).column(0).to_numpy()
-            flat[start : start + len(piece)] = piece
-            start += len(piece)
+            start, stop = stop, stop + file.metadata.row_group(index).num_rows
+            if stop > 0 and start < len(flat):
+                piece = file.read_row_group(index, use_threads=False).column(0).to_numpy()
+                flat[max(start, 0) : stop] = piece[max(-start, 0) : len(flat) - start]
     ends = np.cumsum([rows * columns for (rows, columns), _ in layouts])
     pieces = zip(np.split(flat, ends[:-1]), layouts, strict=True)
     return [piece.reshape(shape, order=order) for piece, (shape, order) in pieces]

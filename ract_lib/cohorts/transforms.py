@@ -1,5 +1,7 @@
 """Log transforms, and the checks that the table is fit for them."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -17,16 +19,12 @@ _UNEVEN_DEPTH = 2  # the ratio of two groups' standard deviations of log library
 _DEPTH_THAT_MATTERS = 0.2  # the larger of the two
 _BEYOND_CHANCE = 3.3  # standard errors
 
+Transform = Callable[[np.ndarray], None]  # changes any columns of the chosen samples in place
 
-def transform(
-    values: np.ndarray,
-    kind: str,
-    source: Measurements,
-    nature: Nature,
-    groups: pd.Series,
-    ledger: Ledger,
-) -> None:
-    """Transform `values`, the analysed part of `source`, in place."""
+
+def fit_transform(
+    kind: str, source: Measurements, nature: Nature, groups: pd.Series, ledger: Ledger
+) -> Transform:
     if kind == "none":
         if nature.counts and nature.large:
             ledger.note(
@@ -36,7 +34,7 @@ def transform(
             blocks = source.blocks(source.library)
             sizes = sum(np.fmax(block, 0).sum(axis=1, dtype=float) for _, block in blocks)
             _warn_of_uneven_depth(_deep_enough(sizes, groups, ledger), groups, ledger)
-        return
+        return lambda values: None
     library_sizes = _survey(source, kind, ledger)
     if kind == "logcpm":
         if (n_features := len(source.library)) < _WHOLE_LIBRARY:
@@ -48,13 +46,18 @@ def transform(
             sample = source.sample_ids[int(library_sizes.argmin())]
             cause = "has no counts, so logcpm is undefined; select.exclude_ids leaves samples out"
             raise source.error(cause, f"sample '{sample}'")
-        values *= (1e6 / library_sizes)[:, None]
     if nature.counts:
         deep = _deep_enough(library_sizes, groups, ledger)
         if kind != "logcpm":
             _warn_of_uneven_depth(deep, groups, ledger)
-    values += 1
-    np.log2(values, out=values)
+
+    def transform(values: np.ndarray) -> None:
+        if kind == "logcpm":
+            values *= (1e6 / library_sizes)[:, None]
+        values += 1
+        np.log2(values, out=values)
+
+    return transform
 
 
 def _deep_enough(totals: ArrayLike, groups: pd.Series, ledger: Ledger) -> pd.Series:

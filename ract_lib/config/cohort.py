@@ -6,9 +6,12 @@ from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, mo
 
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
+from ract_lib.config.limits import MAX_RESAMPLES
 from ract_lib.config.selection import Labels, Selection
 from ract_lib.config.services import GeneSetSource
 from ract_lib.stats.options import Adjustment
+
+_FEWEST_BACKGROUND_SETS = 19
 
 
 class Grouping(Block):
@@ -84,6 +87,8 @@ class Preparation(Block):
     """Which samples are kept, or `all`. GDC's default: one primary, non-FFPE tumour a patient."""
     gene_set: GeneSetSource | None = None
     """Keep only these features, or scan many sets."""
+    background_sets: int = Field(4999, ge=0, le=MAX_RESAMPLES)
+    """The most random sets that a scan compares each of its sets with. 0 turns that off."""
     filter: FeatureFilter = FeatureFilter()
     """Choose features by name, and leave out genes by type or for low counts."""
     transform: Literal["none", "log2p1", "logcpm"] = "none"
@@ -103,6 +108,13 @@ class Preparation(Block):
         if has_voxels and "max_fraction" not in rule.model_fields_set:
             return rule.model_copy(update={"max_fraction": 0.0})
         return rule
+
+    @field_validator("background_sets")
+    @classmethod
+    def _enough_to_rank_by(cls, count: int) -> int:
+        if 0 < count < _FEWEST_BACKGROUND_SETS:
+            raise ValueError(f"give at least {_FEWEST_BACKGROUND_SETS}, or 0 for no background")
+        return count
 
     @model_validator(mode="after")
     def _covariates_need_an_adjustment(self) -> Self:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ract_lib.cohorts.prepared import FeatureSet, Outline, Plan
 from ract_lib.config.testing import CohortTesting
+from ract_lib.experiments import background
 from ract_lib.experiments.base import Context, Cost, Experiment, Tables
 from ract_lib.experiments.cohort_options import options_for, pair_comparison
 from ract_lib.experiments.rates import labelled
@@ -123,10 +124,12 @@ class FullTests(Experiment, CohortTesting):
 
     def cost(self, context: Context) -> Cost:
         outline, n_resamples = context.cohort.outline, self.resample_count(context)
-        return context.cohort.cost_with(
+        test = context.cohort.cost_with(
             cost_of_test(self.methods, *each.shape(outline), n_resamples, self.matrix)
             for each in hypotheses(outline)
         ).times(1 / max(self.units(context), 1))
+        ranking = background.cost(outline)
+        return Cost(test.seconds + ranking.seconds, test.megabytes + ranking.megabytes)
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         """A row for each hypothesis and method. `components` and `histograms` hold records."""
@@ -140,7 +143,7 @@ class FullTests(Experiment, CohortTesting):
             for method in self.methods:
                 result = comparison.result(method, sequential=outline.is_scan)
                 rows.append(_row(each, outline, result))
-        return pd.DataFrame(rows)
+        return background.with_standings(pd.DataFrame(rows), context)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
         tests = joined(shards).drop(columns=["components", "histograms"])

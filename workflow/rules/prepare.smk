@@ -1,3 +1,4 @@
+CHOOSING = ["group", "select", "gene_set", "background_sets", "filter", "missing"]
 ADJUSTING = ["transform", "covariates", "adjustment", "design", "trend"]
 
 
@@ -49,7 +50,7 @@ checkpoint prepare:
         reading=reading,
         checksums=checksums("tables"),
         gene_set_checksum=checksums("gene_set"),
-        settings=cohort_settings("group", "select", "gene_set", "filter", "missing", *ADJUSTING),
+        settings=cohort_settings(*CHOOSING, *ADJUSTING),
         matrix=cohort_setting("matrix"),
         ract_code=CODE,
     message:
