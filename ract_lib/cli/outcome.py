@@ -6,6 +6,7 @@ from pathlib import Path
 from ract_lib.config import load_config
 from ract_lib.pipeline.study import Study
 from ract_lib.report.run import CohortRun, Run
+from ract_lib.report.sections.background import has_standing, stated
 from ract_lib.wording import printable
 
 _MOST_COMPARISONS_LISTED = 6
@@ -58,10 +59,12 @@ def _pairs(cohort: CohortRun) -> Iterator[str]:
     for method in () if cohort.is_single else cohort.settings.methods:
         best = (results := cohort.results_of(method)).iloc[0]
         strongest = best["gene_set"] if is_scan else f"{best['group1']} against {best['group2']}"
+        top = f"the strongest is {strongest}, p = {best['pvalue']:.2g}"
+        if has_standing(best):
+            top = f"{strongest} ranks first, p = {best['pvalue']:.2g}, {stated(cohort, best)}"
         yield (
             f"{cohort.discoveries_of(method):,} of {len(results):,} tests have "
-            f"{cohort.decisive_name} <= {cohort.alpha:g} ({method}); the strongest is {strongest}, "
-            f"p = {best['pvalue']:.2g}"
+            f"{cohort.decisive_name} <= {cohort.alpha:g} ({method}); {top}"
         )
 
 

@@ -87,7 +87,7 @@ class Preparation(Block):
     """Which samples are kept, or `all`. GDC's default: one primary, non-FFPE tumour a patient."""
     gene_set: GeneSetSource | None = None
     """Keep only these features, or scan many sets."""
-    background_sets: int = Field(4999, ge=0, le=MAX_RESAMPLES)
+    background_sets: int = Field(999, ge=0, le=MAX_RESAMPLES)
     """The most random sets that a scan compares each of its sets with. 0 turns that off."""
     filter: FeatureFilter = FeatureFilter()
     """Choose features by name, and leave out genes by type or for low counts."""

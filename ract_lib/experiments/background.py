@@ -10,12 +10,14 @@ from ract_lib.errors import InputError
 from ract_lib.experiments.base import Context, Cost
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.background import SetScores, standing
+from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.layout import Layout
 
 COLUMNS = ["background_pvalue", "background_effect"]
-_USUAL_DRAWS = 300
+_USUAL_DRAWS = 200
 
 
+@single_threaded_blas()
 def with_standings(tests: pd.DataFrame, context: Context) -> pd.DataFrame:
     """Every method's row of one set and pair gets the same two numbers."""
     cohort, background = context.cohort.prepared, context.cohort.outline.background
@@ -51,7 +53,7 @@ def cost(outline: Outline) -> Cost:
         return Cost()
     samples = sorted(outline.group_sizes.values())
     n, sizes = sum(samples[-2:]), np.array([len(each.columns) for each in outline.sets])
-    seconds = _USUAL_DRAWS * 1e-10 * np.mean(n * sizes * np.minimum(n, sizes))
+    seconds = _USUAL_DRAWS * np.mean(n * sizes * (3e-9 + 1e-11 * np.minimum(n, sizes)))
     return Cost(float(seconds), 4e-6 * outline.background.features * (sum(samples) + n))
 
 

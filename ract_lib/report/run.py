@@ -9,6 +9,7 @@ import pandas as pd
 
 from ract_lib.config import Cohort, Config
 from ract_lib.errors import InputError
+from ract_lib.experiments.background import is_ranked, strongest_first
 from ract_lib.records import where
 from ract_lib.report.wording import listed
 from ract_lib.stats.options import MATRIX_NAMES
@@ -72,14 +73,19 @@ class CohortRun:
         return self.results_of(self.method)
 
     def results_of(self, method: str) -> pd.DataFrame:
-        return _strongest_first(self.rows("tests", method=method))
+        return strongest_first(self.rows("tests", method=method), self.alpha)
+
+    @property
+    def is_ranked(self) -> bool:
+        """By how its sets compare with random ones."""
+        return is_ranked(self.rows("tests"))
 
     def overall(self, table: str) -> pd.DataFrame:
         """Of `omnibus` or `trends`, by the leading method, or else by the first that has any."""
         if (tests := self.rows(table)).empty:
             return tests
         method = self.method if self.method in set(tests["method"]) else tests["method"].iloc[0]
-        return _strongest_first(where(tests, method=method))
+        return strongest_first(where(tests, method=method), self.alpha)
 
     def groups_of(self, omnibus: Any) -> pd.DataFrame:
         """In the order in which they left the pool."""
@@ -123,10 +129,6 @@ class CohortRun:
         cutoffs = rates["cutoff"].dropna().unique()
         main = min(cutoffs, key=lambda cutoff: abs(cutoff - self.settings.variance_cutoff))
         return rates[rates["cutoff"].isna() | (rates["cutoff"] == main)]
-
-
-def _strongest_first(tests: pd.DataFrame) -> pd.DataFrame:
-    return tests.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
 
 
 def _read_record(path: Path) -> dict[str, Any]:

@@ -1,17 +1,17 @@
 """Does a set of features differ between two groups more than random sets like it do?"""
 
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ract_lib.stats.layout import Layout
 
-FEWEST_DRAWS = 49
+TABLE_PER_SET = 2
+_FEWEST_DRAWS = 49
 _EXCEEDANCES = 10
 _MOST_BINS = 20
 _SMALLEST_BIN = 50
-_RIDGE = 1.0  # a standardised feature's variance
+_LEAST_PRODUCT = 0.0025  # a hundredth of what a feature adds to tr(AB) if the groups are alike
 _BLOCK_FEATURES = 512
 _BATCH_VALUES = 1 << 17  # few enough to stay in the cache
 _ROUNDING = 1e-5
@@ -25,66 +25,60 @@ class Standing(NamedTuple):
 class SetScores:
     """How much two groups differ in any set of a table's features, at no permutation's cost.
 
-    With K the products of the set's standardised, ridge-whitened rows and w the centred labels,
-    the score is the mean of w_i w_j over rows of different subjects, weighted by K_ij squared.
-    That is the squared Frobenius norm of the difference, less what chance gives, over a multiple
-    of its null spread. Whitening keeps a set's own correlation from widening that spread further,
-    and a factor that every feature shares from hiding a second one.
+    With A and B the groups' covariances of standardised features, the score is |A - B|^2 over
+    tr(AB), both summed over pairs of different subjects (Li and Chen 2012), and over the kurtosis
+    of the rows' lengths. Chance differences grow with both divisors, so without them a real
+    pathway's own correlation and outliers would make it seem special. Each is taken group by
+    group: a pooled one would grow with the difference itself, and hide it.
     """
 
     def __init__(self, layout: Layout, table: np.ndarray):
         """`table` has a row for each feature, of about unit variance, and a column a sample."""
-        labels = layout.exchanges.labels == 0
-        weights = labels - layout.exchanges.expected(labels)
-        order = np.argsort(weights, kind="stable")
-        self._weights = weights[order]
-        self._runs = [0, *(1 + np.flatnonzero(np.diff(self._weights))), len(order)]
-        subjects = layout.design.subject_numbers[layout.sources[order]]
-        self._related = _related_rows(subjects)
-        self._features = np.empty((len(table), len(order)), np.float32)
+        in_first = layout.exchanges.labels == 0
+        self._n1, self._signs = int(in_first.sum()), np.where(in_first, 1, -1).astype(np.float32)
+        # These give each stratum the same weight in both groups.
+        scales = np.sqrt(np.abs(in_first - layout.exchanges.expected(in_first)))[:, None]
+        self._related = _related_rows(layout.design.subject_numbers[layout.sources])
+        self._features = np.empty((len(table), len(in_first)), np.float32)
         for start in range(0, len(table), _BLOCK_FEATURES):
             block = slice(start, start + _BLOCK_FEATURES)
-            rows = layout.adjusted(table[block].T.astype(float))[order]
-            spread = np.sqrt(np.mean(rows**2, axis=0))
-            self._features[block] = (rows / np.where(spread > _ROUNDING, spread, np.inf)).T
+            rows = scales * layout.adjusted(table[block].T.astype(float))
+            lengths = np.linalg.norm(rows, axis=0)
+            self._features[block] = (rows / np.where(lengths > _ROUNDING, lengths, np.inf)).T
 
     def __len__(self) -> int:
         return len(self._features)
 
     def __call__(self, sets: np.ndarray) -> np.ndarray:
         """A score for each row of `sets`."""
-        p, n = sets.shape[1], len(self._weights)
-        sums = self._by_features if p < n else self._by_rows
-        step = max(1, _BATCH_VALUES // (n * p))
-        signed, total = np.hstack(
-            [sums(self._features[sets[at : at + step]]) for at in range(0, len(sets), step)]
-        )
-        return signed / np.where(total > 0, total, np.inf)
+        step = max(1, _BATCH_VALUES // (sets.shape[1] * len(self._signs)))
+        batches = (self._features[sets[at : at + step]] for at in range(0, len(sets), step))
+        return np.concatenate([*map(self._scores, batches)])
 
-    def _by_rows(self, sets: np.ndarray) -> np.ndarray:
-        """Off its diagonal, K is a multiple of this inverse."""
-        n, (first, second) = len(self._weights), self._related
-        squares = np.linalg.inv(sets.mT @ sets + n * _RIDGE * np.eye(n)) ** 2
-        squares[:, range(n), range(n)] = squares[:, first, second] = squares[:, second, first] = 0
-        return np.array([squares @ self._weights @ self._weights, squares.sum(axis=(1, 2))])
+    def _scores(self, sets: np.ndarray) -> np.ndarray:
+        distance, product = self._over_all_pairs(sets)
+        lengths = np.einsum("kpi,kpi->ki", sets, sets).astype(float)
+        first, second = self._related
+        related = np.einsum("kpi,kpi->ki", sets[:, :, first], sets[:, :, second]) ** 2
+        signs = self._signs[first] * self._signs[second]
+        distance = distance - (lengths**2).sum(axis=1) - 2 * related @ signs
+        product = np.maximum(product - related @ (signs < 0), _LEAST_PRODUCT * sets.shape[1])
+        tails = [_kurtosis(own) for own in np.hsplit(lengths, [self._n1])]
+        return distance / product / np.sqrt(tails[0] * tails[1])
 
-    def _by_features(self, sets: np.ndarray) -> np.ndarray:
-        """The sums over all pairs of rows are traces; each subject's own pairs are taken out."""
-        (count, p, n), weights, (first, second) = sets.shape, self._weights, self._related
-        difference, pooled = scatters = np.zeros((2, count, p, p), np.float32)
-        for start, stop in pairwise(self._runs):
-            scatter = sets[:, :, start:stop] @ sets[:, :, start:stop].mT
-            difference += np.float32(weights[start]) * scatter
-            pooled += scatter
-        inverse = np.linalg.inv(pooled + n * _RIDGE * np.eye(p, dtype=np.float32))
-        products, whitened = inverse @ scatters, inverse @ sets
-        sums = (products * products.mT).sum(axis=(2, 3), dtype=float)
-        own = np.einsum("kpi,kpi->ki", sets, whitened) ** 2
-        sums -= np.array([weights**2, np.ones(n)]) @ own.T
-        shared = np.einsum("kpi,kpi->ki", sets[:, :, first], whitened[:, :, second]) ** 2
-        return (
-            sums - 2 * np.array([weights[first] * weights[second], np.ones(len(first))]) @ shared.T
-        )
+    def _over_all_pairs(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """|A - B|^2 and tr(AB), through whichever matrices are smaller."""
+        n1, (_, p, n) = self._n1, sets.shape
+        if p > n:
+            squares = (sets.mT @ sets) ** 2
+            return squares @ self._signs @ self._signs, squares[:, :n1, n1:].sum(axis=(1, 2))
+        a, b = (own @ own.mT for own in (sets[:, :, :n1], sets[:, :, n1:]))
+        return ((a - b) ** 2).sum(axis=(1, 2)), (a * b).sum(axis=(1, 2))
+
+
+def has_room(size: int, features: int) -> bool:
+    """In a smaller table, a random set would mostly be the set itself."""
+    return features >= TABLE_PER_SET * size
 
 
 def standing(
@@ -94,6 +88,8 @@ def standing(
 
     Drawing stops at the tenth that scores as high, which keeps p exact (Besag and Clifford 1991).
     """
+    if not has_room(len(members), len(scores)):
+        return Standing()
     members = np.sort(members)
     observed = scores(members[None])[0]
     null = np.empty(0)
@@ -101,12 +97,12 @@ def standing(
         higher = np.flatnonzero(null >= observed - _ROUNDING * abs(observed))
         if len(higher) >= _EXCEEDANCES or len(null) == most_draws:
             break
-        count = min(max(FEWEST_DRAWS, len(null) // 8), most_draws - len(null))
+        count = min(max(_FEWEST_DRAWS, len(null) // 8), most_draws - len(null))
         null = np.append(null, scores(matched_sets(members, len(scores), count, rng)))
-    if len(members) == len(scores) or not null.std():
+    if not np.ptp(null):
         return Standing()
     pvalue = (len(higher) + 1) / (len(null) + 1)
-    if len(higher) >= _EXCEEDANCES and len(null) > FEWEST_DRAWS:
+    if len(higher) >= _EXCEEDANCES and len(null) > _FEWEST_DRAWS:
         pvalue = _EXCEEDANCES / (higher[_EXCEEDANCES - 1] + 1)
     return Standing(float(pvalue), float((observed - null.mean()) / null.std(ddof=1)))
 
@@ -116,7 +112,7 @@ def matched_sets(
 ) -> np.ndarray:
     """Random sets with as many features as the sorted `members` in each bin of the table."""
     # Bins that the set nearly fills would only give the set back.
-    bins = np.clip(features // max(_SMALLEST_BIN, 2 * len(members)), 1, _MOST_BINS)
+    bins = np.clip(features // max(_SMALLEST_BIN, TABLE_PER_SET * len(members)), 1, _MOST_BINS)
     edges = np.arange(bins + 1) * features // bins
     own = np.tile(np.searchsorted(edges, members, side="right"), (count, 1))
     drawn, again = np.empty_like(own), np.ones(own.shape, dtype=bool)
@@ -135,3 +131,8 @@ def _related_rows(subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         pairs.append(candidates[:, np.equal(*subjects[candidates])])
     first, second = np.hstack(pairs)
     return first, second
+
+
+def _kurtosis(squared_lengths: np.ndarray) -> np.ndarray:
+    lengths = squared_lengths + _ROUNDING**2  # a set may be constant in one group
+    return (lengths**2).mean(axis=1) / lengths.mean(axis=1) ** 2

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
 from ract_lib.config.testing import CohortTesting, Power
+from ract_lib.experiments.background import strongest_first
 from ract_lib.experiments.base import Context, Tables
 from ract_lib.experiments.full_tests import Hypothesis, floor_warnings, joined
 from ract_lib.experiments.subsamples import power_grid
@@ -37,11 +38,12 @@ def summarise(job: Job) -> None:
     settings, cohort = Settings(**job.params.settings), load_prepared(job.inputs["prepared"][0])
     tests = read_parquet(job.inputs["tests"][0])
     shards = joined([*map(read_parquet, job.inputs["shards"])])
-    detailed = shards.merge(_most_notable(tests, settings, cohort.outline.is_scan), how="right")
+    alpha = job.params.alpha
+    notable = _most_notable(tests, settings, cohort.outline.is_scan, alpha)
+    detailed = shards.merge(notable, how="right")
     by_k = read_parquet(file) if (file := job.input("power_by_component")) else None
 
     notices = power_grid(settings.power, cohort.outline)[1] if settings.power else []
-    alpha = job.params.alpha
     warnings = floor_warnings(cohort.outline, alpha, settings.n_resamples)
     if len(tests):
         pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
@@ -67,12 +69,13 @@ def summarise(job: Job) -> None:
     job.write(tables)
 
 
-def _most_notable(tests: pd.DataFrame, settings: Settings, is_scan: bool) -> pd.DataFrame:
+def _most_notable(
+    tests: pd.DataFrame, settings: Settings, is_scan: bool, alpha: float
+) -> pd.DataFrame:
     """The hypotheses that get figures: all of a few, or the strongest of many."""
     leading = tests[tests["method"] == settings.leading_method]
     if is_scan or len(leading) > max(settings.detailed_sets, 1):
-        leading = leading.sort_values(["pvalue", "effect"], ascending=[True, False], kind="stable")
-        leading = leading.head(settings.detailed_sets)
+        leading = strongest_first(leading, alpha).head(settings.detailed_sets)
     return leading[_HYPOTHESIS]
 
 
@@ -157,6 +160,7 @@ def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Not
         "samples_analysed": len(samples),
         "features_read": outline.features_read,
         "features_analysed": len(outline.features),
+        "background_features": outline.background.features if outline.background else 0,
         **_design_counts(cohort, [at for _, at in samples]),
     }
     return {

@@ -28,7 +28,7 @@ def picture(
 
 def pvalue_cell(value: float, alpha: float, decides: bool = True) -> Cell:
     style: Any = "strong" if decides and value <= alpha else ""
-    return Cell(wording.pvalue(value, alpha), style=style, order=value)
+    return Cell(wording.pvalue(value, alpha), style=style, order=None if pd.isna(value) else value)
 
 
 def number_cell(value: Any, spec: str = ",") -> Cell:

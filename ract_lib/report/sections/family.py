@@ -8,7 +8,7 @@ from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Section, Table, Text
 from ract_lib.report.plots import matrices
 from ract_lib.report.run import CohortRun
-from ract_lib.report.sections import verdict
+from ract_lib.report.sections import background, verdict
 from ract_lib.report.sections.common import number_cell, picture, pvalue_cell
 from ract_lib.report.sections.comparison import Comparison
 
@@ -26,7 +26,7 @@ def family_sections(cohort: CohortRun) -> list[Section]:
         if _question(test) in questions
     }
     blocks: list[Block] = [_heat_map(cohort)] if len(cohort.groups) > 2 else []
-    blocks.append(_table(cohort, details))
+    blocks += [*map(Text, background.explanation(cohort)), _table(cohort, details)]
     title = "All gene sets" if cohort.overview.is_scan else "All pairs of groups"
     return [Section(title, blocks), *details.values()]
 
@@ -84,16 +84,25 @@ def _table(cohort: CohortRun, details: dict[tuple[str, str, str], Section]) -> T
     adjusted = "q-value" if is_scan else "Holm p"
     columns[f"#{adjusted}"] = lambda test: pvalue_cell(getattr(test, cohort.decisive), alpha)
     columns["#Effect"] = lambda test: number_cell(test.effect, ".1f")
+    if cohort.is_ranked:
+        columns["#Background p"] = lambda test: pvalue_cell(
+            test.background_pvalue, alpha, decides=test.qvalue <= alpha
+        )
+        columns["#Background effect"] = lambda test: number_cell(test.background_effect, ".1f")
     columns["#Permutations"] = lambda test: number_cell(test.n_resamples)
     for method in cohort.settings.methods:
         if method != cohort.method:
             heading = f"#{wording.method_name(method)} {adjusted}"
             columns[heading] = _other_method(cohort, method)
 
+    order, ties = "strongest first", ", and ranks tests whose p-values tie."
+    if cohort.is_ranked:
+        order = f"in order of background p, those with q ≤ {alpha:g} first"
+        ties = "; the background effect measures against the random sets likewise, and breaks ties."
     caption = (
-        f"{wording.method_name(cohort.method)} tests, strongest first; linked ones have figures "
-        "below. The effect is the number of null standard deviations by which the statistic "
-        "exceeds its null mean, and ranks tests whose p-values tie."
+        f"{wording.method_name(cohort.method)} tests, {order}; linked ones have figures below. The "
+        "effect is the number of null standard deviations by which the statistic exceeds its null "
+        f"mean{ties}"
     )
     if is_scan:
         caption += " Permuting stops early for sets that are plainly null."

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
+from ract_lib.report.sections import background
 from ract_lib.stats.methods import statistic_class
 from ract_lib.stats.options import members_of
 
@@ -26,6 +27,7 @@ def methods_paragraph(cohort: CohortRun) -> str:
         _other_methods,
         _overall,
         _pvalues,
+        background.method_sentences,
         _where,
         _power,
     )

@@ -56,7 +56,7 @@ def _summary_row(cohort: CohortRun, section: Section, table: str) -> list[Cell |
     who = ", ".join(f"{group.group} ({group.samples:,})" for group in groups.itertuples())
     if len(groups) > 4:
         who = f"{len(groups)} groups ({wording.span(groups['samples'])} each)"
-    pvalue = pvalue_cell(getattr(best, cohort.decisive), cohort.alpha)
+    pvalue = pvalue_cell(tests[cohort.decisive].min(), cohort.alpha)
     about = [] if best.method == "ract" else [wording.method_name(best.method)]
     if len(tests) > 1 or cohort.overview.is_scan:
         about.append("smallest q" if cohort.overview.is_scan else "smallest Holm p")

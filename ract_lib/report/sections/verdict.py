@@ -4,6 +4,7 @@ from typing import Any
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
+from ract_lib.report.sections import background
 from ract_lib.report.sections.where import Where
 
 
@@ -75,11 +76,12 @@ def _of_pairs(cohort: CohortRun) -> str:
             "detect with these samples."
         )
     verb = "shows" if cohort.discoveries == 1 else "show"
-    return (
-        f"{cohort.discoveries:,} of {among} {verb} a difference in {matrix} {level}. The "
-        f"strongest is {question_name(cohort, best)} (unadjusted "
-        f"{stated_pvalue(cohort, best)})."
-    )
+    name = question_name(cohort, best)
+    top = f"The strongest is {name} (unadjusted {stated_pvalue(cohort, best)})."
+    if background.has_standing(best):
+        top = f"First in rank is {name} ({background.stated(cohort, best)})."
+    found = f"{cohort.discoveries:,} of {among} {verb} a difference in {matrix} {level}."
+    return " ".join([found, *background.findings(cohort), top])
 
 
 def of_test(cohort: CohortRun, test: Any) -> str:
@@ -93,7 +95,8 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     if adjusted <= cohort.alpha:
         if driver := getattr(test, "driver", ""):  # which the first release's tables lack
             evidence += f"; the most evidence came from {wording.method_name(driver)}"
-        return f"The {subject} differs {between} ({evidence})." + Where(cohort, test).sentence()
+        more = background.of_test(cohort, test) + Where(cohort, test).sentence()
+        return f"The {subject} differs {between} ({evidence}).{more}"
     return (
         f"There is no clear evidence that the {subject} differs {between} ({evidence}). That does "
         f"not show that the groups are alike: a difference may be too small to detect with "
