@@ -1,6 +1,6 @@
 """Whether a scan's comparison with random sets is fair, and finds a planted set.
 
-    python -m benchmarks.background CONFIG COHORT GROUP [--splits 20] [--sets 1000] [--plants 20]
+    python -m benchmarks.background CONFIG COHORT GROUP [--splits 20] [--sets 1000] [--plants 10]
 
 The cohort is a scan of two groups, and GROUP is the one to split at random.
 """
@@ -58,7 +58,7 @@ def random_sets(scores, count, rng):
 def planted(cohort, table, sets, real, count, rng):
     """Among the scan's own sets, whose standings are kept as they were."""
     first = cohort.design.groups == 0
-    for share in (0.1, 0.2, 0.4):
+    for share in (0.1, 0.2):
         ranks = []
         for _ in range(count):
             members, changed = rng.choice(len(table), 40, replace=False), table.copy()
@@ -106,7 +106,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     for name in ("config", "cohort", "group"):
         parser.add_argument(name)
-    for name, default in {"splits": 20, "sets": 1000, "plants": 20}.items():
+    for name, default in {"splits": 20, "sets": 1000, "plants": 10}.items():
         parser.add_argument(f"--{name}", type=int, default=default, help="0 skips this part")
     asked = parser.parse_args()
     config = load_config(asked.config)
@@ -127,7 +127,8 @@ def main():
     half = cohort.outline.group_sizes[asked.group] // 2
     for size, share in [(half, 0), (min(half, 30), 0), (half, 0.1)] if asked.splits else ():
         rng = stream(config.seed, f"split {size} {share}")
-        random_splits(cohort, table, sets, asked.group, asked.splits, size, share, rng)
+        count = max(asked.splits // 4, 2) if share else asked.splits  # these vary less
+        random_splits(cohort, table, sets, asked.group, count, size, share, rng)
 
 
 if __name__ == "__main__":

@@ -11,7 +11,8 @@ _FEWEST_DRAWS = 49
 _EXCEEDANCES = 10
 _MOST_BINS = 20
 _SMALLEST_BIN = 50
-_LEAST_PRODUCT = 0.0025  # a hundredth of what a feature adds to tr(AB) if the groups are alike
+_CLIP = 1.5  # standard deviations
+_LEAST_PRODUCT = 1e-3  # for each feature, since a set may be constant in one group
 _BLOCK_FEATURES = 512
 _BATCH_VALUES = 1 << 17  # few enough to stay in the cache
 _ROUNDING = 1e-5
@@ -25,11 +26,11 @@ class Standing(NamedTuple):
 class SetScores:
     """How much two groups differ in any set of a table's features, at no permutation's cost.
 
-    With A and B the groups' covariances of standardised features, the score is |A - B|^2 over
-    tr(AB), both summed over pairs of different subjects (Li and Chen 2012), and over the kurtosis
-    of the rows' lengths. Chance differences grow with both divisors, so without them a real
-    pathway's own correlation and outliers would make it seem special. Each is taken group by
-    group: a pooled one would grow with the difference itself, and hide it.
+    With A and B the groups' covariances of standardised, clipped features, the score is |A - B|^2
+    over tr(AB), both summed over pairs of different subjects (Li and Chen 2012). Chance differences
+    grow with a set's own correlation, and so does that divisor; a pooled one would also grow with
+    the difference itself, and hide it. Clipping lessens the sway of a few samples in which a
+    pathway's genes are all extreme at once.
     """
 
     def __init__(self, layout: Layout, table: np.ndarray):
@@ -37,14 +38,16 @@ class SetScores:
         in_first = layout.exchanges.labels == 0
         self._n1, self._signs = int(in_first.sum()), np.where(in_first, 1, -1).astype(np.float32)
         # These give each stratum the same weight in both groups.
-        scales = np.sqrt(np.abs(in_first - layout.exchanges.expected(in_first)))[:, None]
+        weights = np.abs(in_first - layout.exchanges.expected(in_first))[:, None]
+        scales = np.sqrt(weights / weights.sum())
         self._related = _related_rows(layout.design.subject_numbers[layout.sources])
         self._features = np.empty((len(table), len(in_first)), np.float32)
         for start in range(0, len(table), _BLOCK_FEATURES):
             block = slice(start, start + _BLOCK_FEATURES)
-            rows = scales * layout.adjusted(table[block].T.astype(float))
-            lengths = np.linalg.norm(rows, axis=0)
-            self._features[block] = (rows / np.where(lengths > _ROUNDING, lengths, np.inf)).T
+            rows = layout.adjusted(table[block].T.astype(float))
+            spread = np.sqrt(np.mean(rows**2, axis=0))
+            rows /= np.where(spread > _ROUNDING, spread, np.inf)
+            self._features[block] = (scales * rows.clip(-_CLIP, _CLIP)).T
 
     def __len__(self) -> int:
         return len(self._features)
@@ -62,9 +65,8 @@ class SetScores:
         related = np.einsum("kpi,kpi->ki", sets[:, :, first], sets[:, :, second]) ** 2
         signs = self._signs[first] * self._signs[second]
         distance = distance - (lengths**2).sum(axis=1) - 2 * related @ signs
-        product = np.maximum(product - related @ (signs < 0), _LEAST_PRODUCT * sets.shape[1])
-        tails = [_kurtosis(own) for own in np.hsplit(lengths, [self._n1])]
-        return distance / product / np.sqrt(tails[0] * tails[1])
+        product = product - related @ (signs < 0)
+        return distance / np.maximum(product, _LEAST_PRODUCT * sets.shape[1])
 
     def _over_all_pairs(self, sets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """|A - B|^2 and tr(AB), through whichever matrices are smaller."""
@@ -131,8 +133,3 @@ def _related_rows(subjects: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         pairs.append(candidates[:, np.equal(*subjects[candidates])])
     first, second = np.hstack(pairs)
     return first, second
-
-
-def _kurtosis(squared_lengths: np.ndarray) -> np.ndarray:
-    lengths = squared_lengths + _ROUNDING**2  # a set may be constant in one group
-    return (lengths**2).mean(axis=1) / lengths.mean(axis=1) ** 2

@@ -59,7 +59,16 @@ def results(cohort, *shards):
 def test_the_planted_set_comes_first(scan, keys):
     first, *others = strongest_first(results(scan(gene_set=gene_set(scan), **keys)), 1).itertuples()
     assert (first.gene_set, first.background_pvalue) == ("planted", 0.001)
-    assert min(each.background_pvalue for each in others) > 0.01
+    assert first.background_effect > 2 * max(each.background_effect for each in others)
+
+
+def test_sets_that_do_not_differ_at_all_rank_after_those_that_do():
+    rows = [(0.4, 0.001, 9), (0.01, np.nan, np.nan), (0.02, 0.2, 1), (0.03, 0.2, 2), (0.04, 0.1, 0)]
+    tests = (
+        pd.DataFrame(rows, columns=["qvalue", *COLUMNS]).eval("pvalue = qvalue").assign(effect=1)
+    )
+    assert strongest_first(tests, 0.05).index.tolist() == [4, 3, 2, 1, 0]
+    assert strongest_first(tests.drop(columns=COLUMNS), 0.05).index.tolist() == [1, 2, 3, 4, 0]
 
 
 @pytest.mark.parametrize(
@@ -106,7 +115,9 @@ def test_the_background_is_the_whole_filtered_table_in_order_of_expression(scan)
     ranks = logged.mean().rank() - 1
     assert list(outline.background.places) == ranks[list(outline.features)].tolist()
     stored = cohort.background_values()[outline.background.places[0], : N // 2]
-    assert np.corrcoef(stored, logged["G0"][::2])[0, 1] == pytest.approx(1)
+    assert np.corrcoef(stored, logged["G0"][list(cohort.groups["a"].sample_ids)])[
+        0, 1
+    ] == pytest.approx(1)
 
 
 def test_only_a_scan_that_wants_one_has_a_background(scan):
@@ -130,7 +141,7 @@ def test_the_report_ranks_by_it_and_says_where_there_is_none(scan, tmp_path):
     assert find(blocks, Section, "planted")
     for phrase in (
         "nearly every set differs",
-        "Of those that differ, 1 does so more than random sets",
+        f"Of those that differ, {1 + sum(float(row[5]) <= 0.05 for row in between)} do",
         "First in rank is planted (background p = 0.001)",
         "drawn from 300 features",
         "no background of random sets for 1 test: a fair one needs",

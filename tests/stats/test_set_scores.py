@@ -18,16 +18,14 @@ def layout_of(n1, n2, adjustment="blus_unweighted", **design):
 
 def plain_score(rows, in_first, subjects, strata):
     weights = in_first - np.array([in_first[strata == own].mean() for own in strata])
-    rows = rows / np.sqrt(np.abs(weights) @ rows**2)
+    rows = np.clip(rows / np.sqrt(np.mean(rows**2, axis=0)), -1.5, 1.5)
     distance = product = 0
     for i, j in permutations(range(len(rows)), 2):
         if subjects[i] != subjects[j]:
             term = weights[i] * weights[j] * (rows[i] @ rows[j]) ** 2
             distance += term
             product -= term * (in_first[i] and not in_first[j])
-    squares = np.abs(weights) * (rows**2).sum(axis=1)
-    tails = [np.mean(own**2) / np.mean(own) ** 2 for own in (squares[in_first], squares[~in_first])]
-    return distance / product / np.sqrt(np.prod(tails))
+    return distance / product
 
 
 @pytest.mark.parametrize("size", [4, 40])

@@ -38,7 +38,8 @@ def findings(cohort: CohortRun) -> Iterator[str]:
         yield f"When nearly every set differs, as here{where}, differing does not make one special."
     if cohort.is_ranked and (compared := tests["background_pvalue"].notna())[differs].any():
         count = int((differs & (tests["background_pvalue"] <= alpha)).sum())
-        chance = f"; chance alone can give about {alpha * compared.sum():.1f}" * bool(count)
+        by_chance = round(alpha * compared.sum())
+        chance = f"; chance alone can give {by_chance:,} or more" * bool(count and by_chance)
         yield (
             f"Of those that differ, {f'{count:,}' if count else 'none'} "
             f"{'do' if count > 1 else 'does'} so more than random sets (unadjusted background "
@@ -74,6 +75,6 @@ def method_sentences(cohort: CohortRun) -> Iterator[str]:
             f"Sets were ranked against up to {cohort.settings.background_sets:,} random sets of "
             f"the same size from {cohort.overview.background_features:,} features, matched for "
             "mean expression, by the squared Frobenius distance between the groups' "
-            f"{cohort.matrix} matrices of standardised features, relative to the matrices' inner "
-            "product and to the samples' kurtosis."
+            f"{cohort.matrix} matrices of standardised and clipped features, divided by the "
+            "matrices' inner product."
         )
