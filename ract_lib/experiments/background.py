@@ -26,8 +26,9 @@ def with_standings(tests: pd.DataFrame, context: Context) -> pd.DataFrame:
     table, places, found = cohort.background_values(), np.array(background.places), []
     members = {each.name: places[list(each.columns)] for each in cohort.outline.sets}
     for pair, names in tests.groupby(["group1", "group2"])["gene_set"]:
-        scores = set_scores(cohort, pair, table)
-        for name in names.unique() if scores else ():
+        if (scores := set_scores(cohort, pair, table)) is None:
+            continue
+        for name in names.unique():
             rng = stream(context.seed, context.name, name, *pair, "background")
             found.append((name, *pair, *standing(scores, members[name], background.draws, rng)))
         del scores  # as large as the table
