@@ -27,7 +27,9 @@ from ract_lib.wording import suggest
 
 Samples = Iterator[tuple[np.ndarray, np.ndarray]]  # each group's rows and covariates
 _CHECKED_VALUES = 10**6
-_SETTINGS_SHOWN = "matrix n1 n2 adjustment n_resamples calibration covariate_effects unequal_variances"
+_SETTINGS_SHOWN = (
+    "matrix n1 n2 adjustment n_resamples calibration covariate_effects unequal_variances"
+)
 
 
 class NullCheck(Experiment, Testing, NullDesign):

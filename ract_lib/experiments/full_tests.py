@@ -148,7 +148,10 @@ class FullTests(Experiment, CohortTesting):
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
         tests = joined(shards).drop(columns=["components", "histograms"])
         tests = with_adjusted_pvalues(tests.astype({"K": "Int64", "asymptotic_pvalue": float}))
-        return {"tests": labelled(tests, {"cohort": context.name}, context.simulated)}
+        tests = labelled(tests, {"cohort": context.name}, context.simulated)
+        # Released columns keep their places, so later ones follow `simulated`.
+        tests.insert(tests.columns.get_loc("description") + 1, "simulated", tests.pop("simulated"))
+        return {"tests": tests}
 
 
 def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:

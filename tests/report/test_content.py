@@ -162,7 +162,7 @@ def test_a_scan_links_its_top_sets_and_caps_its_table(analyse, tmp_path, monkeyp
     lines = [f"set{at}\t\t" + "\t".join(f"gene{at + n}" for n in range(5)) for at in range(3)]
     (tmp_path / "sets.gmt").write_text("\n".join(lines))
     blocks = compose(analyse(gene_set={"path": "sets.gmt"}, detailed_sets=1))
-    (table,) = section(blocks, "All gene sets")
+    (table,) = find(section(blocks, "All gene sets"), Table)
     top, second = (row[0] for row in table.rows)
     assert top.link.title == top.text
     assert find(top.link.blocks, Picture, "The difference")
