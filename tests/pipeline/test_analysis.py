@@ -99,7 +99,9 @@ def test_a_scan_is_the_same_in_any_shards_and_stops_for_null_sets(run, gene_sets
     np.testing.assert_allclose(tests["qvalue"], false_discovery_control(tests["pvalue"]))
     assert set(tests.query("pvalue > 0.2")["n_resamples"]) == {99}
     assert (tests.query("pvalue < 0.005")["n_resamples"] == 1999).all()
-    top = tests.sort_values(["pvalue", "effect"], ascending=[True, False]).head(5)
+    keys = ["is_null", "background_pvalue", "background_effect"]
+    ranked = tests.assign(is_null=tests["qvalue"] > 0.05)
+    top = ranked.sort_values(keys, ascending=[True, True, False]).head(5)
     assert set(tables["spectrum"]["gene_set"]) == set(top["gene_set"])
 
 

@@ -13,7 +13,8 @@ FLAGS = (
     "--disable-component-update --disable-sync --window-size=500,800 --dump-dom"
 )
 USER = """<script>addEventListener("load", () => {
-  const box = document.querySelector("#scan .sortable"), seen = {};
+  const box = [...document.querySelectorAll("#scan .sortable")]
+    .find((table) => table.textContent.includes("Background p")), seen = {};
   const shown = (at) => [...box.querySelectorAll("tbody tr")]
     .filter((row) => row.offsetHeight).map((row) => row.cells[at].firstChild.textContent.trim());
   for (const [at, button] of box.querySelectorAll("th button").entries()) {
