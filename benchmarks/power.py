@@ -2,7 +2,7 @@
 
 python -m benchmarks.power FOLDER [REPLICATES]    FOLDER holds the TCGA lung tables and their sheet
 
-The recipe of `auto` was chosen on the first half of the settings alone.
+The recipe of `auto` was chosen on the first seven settings alone.
 """
 
 import sys
@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.linalg import sqrtm
 
 from ract_lib.bundle import CONFIGS
 from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
@@ -35,12 +36,15 @@ def simulated(scenario: Scenario, tau2: float, rank: int = 2, p: int = 250, n: i
     return draw
 
 
-def real(cohort: Cohort, n: int, **changes: Any) -> Draw:
-    """Subsamples of the cohort's adjusted rows."""
+def real(cohort: Cohort, n: int, equalised: bool = False, **changes: Any) -> Draw:
+    """Subsamples of the cohort's adjusted rows. `equalised` groups differ only in their shapes."""
     cohort, services = Cohort(**cohort.model_dump() | changes), load_config("examples").services
     sets = obtain_sets(cohort.gene_set, services)
     groups = prepare(cohort, obtain_inputs(cohort, services), sets).groups.values()
     first, second = (group.adjusted for group in groups)
+    if equalised:
+        shared = sqrtm((np.cov(first.T) + np.cov(second.T)) / 2)
+        first, second = (x @ np.linalg.solve(sqrtm(np.cov(x.T)), shared) for x in (first, second))
     return lambda rng: (rng.choice(first, n, replace=False), rng.choice(second, n, replace=False))
 
 
@@ -87,6 +91,12 @@ def settings(folder: Path) -> dict[str, dict[str, Draw]]:
             "Lung tumours, 25 + 25": tumours(25),
             "ACC cell cycle, 20 + 20": real(acc, 20, gene_set=cell_cycle),
             "MD, 12 + 12": real(md, 12),
+        },
+        "one covariance, but each group's own tails": {
+            "Lung, 15 + 15": real(lung, 15, True),
+            "Lung tumours, 25 + 25": tumours(25, True),
+            "ACC, 12 + 12": real(acc, 12, True),
+            "MD, 12 + 12": real(md, 12, True),
         },
     }
 

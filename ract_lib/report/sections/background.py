@@ -39,7 +39,8 @@ def findings(cohort: CohortRun) -> Iterator[str]:
     if cohort.is_ranked and (compared := tests["background_pvalue"].notna())[differs].any():
         count = int((differs & (tests["background_pvalue"] <= alpha)).sum())
         by_chance = round(alpha * compared.sum())
-        chance = f"; chance alone can give {by_chance:,} or more" * bool(count and by_chance)
+        chance = f"; chance alone gives about {by_chance:,}, or twice that for real pathways"
+        chance *= bool(count and by_chance)
         yield (
             f"Of those that differ, {f'{count:,}' if count else 'none'} "
             f"{'do' if count > 1 else 'does'} so more than random sets (unadjusted background "
