@@ -192,10 +192,12 @@ def hardest():
 
 
 def wide():
-    """Far more features than samples, and a shared factor: where whitening can show the fit."""
+    """Far more features than samples: where whitening can show the fit, or the tails."""
     laws = ("uniform", "Poisson 5", "lognormal 0.25", "lognormal 0.5", "multivariate t15")
     for law, p in product(laws, (300, 600)):
         yield Cell(law, law, 31, 31, p, "factor", 2)
+    for law, p in product(("independent t3", "independent t5", "independent t8"), (60, 200)):
+        yield Cell(law, "normal", 45, 15, p, "independent", 2)
 
 
 def remedies():

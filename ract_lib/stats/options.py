@@ -37,7 +37,7 @@ class TestOptions:
     threads: int = 1
     # Set by `validity.suited`:
     uncentred: bool = False  # take the rows' means as zero
-    unwhitened: bool = False  # RACT stands in for `whitened`
+    only_ract: bool = False  # RACT stands in for `whitened` and `auto`
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, get_args(Matrix))

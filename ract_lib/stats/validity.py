@@ -17,7 +17,8 @@ _MOST_NAMED = 5
 _CORRELATION_SAMPLES = 25
 _ROWS_OF_A_TINY_CELL = 3
 _FEW_EXCEEDANCES = 5
-_TRACE_THAT_MATTERS = 2  # from benchmarks/tails.py
+# Past either, the parts of `auto` other than RACT lose their level in benchmarks/tails.py.
+_TRACE_THAT_MATTERS = _KURTOSIS_THAT_MATTERS = 2
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
 
@@ -56,10 +57,12 @@ def suited(
     """
     if adjustment != "blus" or options.matrix != "covariance":
         return options
-    skewed = tails.skewed([group.shape for group in groups if group.shape])
+    shapes, n = [g.shape for g in groups if g.shape], sum(len(g.rows) for g in groups)
     trace = sum(tails.trace_of_fit(g.rows, g.samples, g.cells) for g in groups)
-    is_plain = trace > _TRACE_THAT_MATTERS * sum(len(g.rows) for g in groups)
-    return replace(options, uncentred=bool(skewed), unwhitened=is_plain)
+    # Most features with rare large values seem to vary too little, which adds up over many.
+    kurtosis = max((each.kurtosis * (each.dimension / n) ** 0.5 for each in shapes), default=0)
+    only_ract = trace / n > _TRACE_THAT_MATTERS or kurtosis > _KURTOSIS_THAT_MATTERS
+    return replace(options, uncentred=bool(tails.skewed(shapes)), only_ract=bool(only_ract))
 
 
 def adjustment_warnings(

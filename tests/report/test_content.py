@@ -31,10 +31,11 @@ def test_a_pvalue_is_never_zero_nor_rounded_across_alpha(value, shown):
 
 
 def test_the_smallest_pvalue_is_named_as_such(analyse):
-    assert texts(compose(analyse(size=60)), "found") == [
+    (found,) = texts(compose(analyse(size=60)), "found")
+    assert found.startswith(
         "The covariance of the 8 features differs between north and south "
         "(RACT p = 0.005, the smallest that 199 permutations can give)."
-    ]
+    )
 
 
 def test_a_large_pvalue_is_not_called_no_difference(analyse):
@@ -136,10 +137,10 @@ def test_power_is_drawn_at_the_cohorts_cutoff_or_the_nearest(analyse, cutoffs, d
 
 def test_sites_are_judged_by_holm_pvalues(blocks, mixed_run):
     sites = section(blocks, "sites")
-    assert texts(sites, "found")[0].startswith("2 of 3 pairs of groups show a difference")
+    assert texts(sites, "found")[1].startswith("2 of 3 pairs of groups show a difference")
     printed = {
         text.get_position(): text.get_text()
-        for text in find(sites, Picture)[1].draw().axes[0].texts
+        for text in find(sites, Picture, "Which groups differ")[0].draw().axes[0].texts
     }
     holm = mixed_run.rows("tests", cohort="sites", group1="north", group2="west")["holm_pvalue"]
     assert printed[0, 2] == printed[2, 0] == wording.pvalue(holm.item())

@@ -88,7 +88,12 @@ def test_whitening_is_left_out_only_where_it_would_show_the_fit(rng):
     uneven = np.exp(gaussian / 4)
     result = covariance_test(*uneven, "whitened", **given)
     assert (result.driver, result.pvalue) == ("ract", ract_test(*uneven, **given).pvalue)
-    assert len(covariance_test(*uneven, "auto", **given).parts) == 2
+    assert len(covariance_test(*uneven, "auto", **given).parts) == 1
+
+
+def test_heavier_tails_in_many_features_are_not_taken_for_a_difference(rng):
+    x1, x2 = rng.standard_t(3, (45, 300)) / np.sqrt(3), rng.normal(size=(15, 300))
+    assert len(covariance_test(x1, x2, "auto", **FEW).parts) == 1
 
 
 def test_auto_warns_where_ract_does(rng):

@@ -51,9 +51,8 @@ class Auto(Statistic):
         """Correlations have only RACT, and the variances need four rows in each group."""
         shared = self.rows, self.labellings, self.options
         self._parts = [new_statistic("ract", *shared)]
-        if self.options.matrix == "covariance":
-            if not self.options.unwhitened:
-                self._parts.append(new_statistic("whitened", *shared))
+        if self.options.matrix == "covariance" and not self.options.only_ract:
+            self._parts.append(new_statistic("whitened", *shared))
             if min(self.n1, self.n2) >= HeChen.min_rows:
                 is_plain = self.labellings.expected is None and self.p <= _MANY_FEATURES
                 kind = HeChen if is_plain else NarrowedVariances

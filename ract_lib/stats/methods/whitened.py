@@ -32,7 +32,7 @@ class Whitened(KyFan):
     tests_correlations = False
 
     def spectra_of(self, rows: np.ndarray) -> Spectra | WeightedSpectra:
-        if self.options.unwhitened:
+        if self.options.only_ract:
             return super().spectra_of(rows)
         scores = whitened(rows, centre=not self.options.uncentred)
         # A k may pass the rank, up to the number of features.
@@ -41,7 +41,7 @@ class Whitened(KyFan):
 
     def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
         """Its norms are not those of the covariance matrices, and so are not reported."""
-        driver = "ract" if self.options.unwhitened else None
+        driver = "ract" if self.options.only_ract else None
         return {"statistic": super().own_fields(table, common)["statistic"], "driver": driver}
 
     def prepare_decisions(self, wanted: DecisionOptions, only_compared: bool) -> None:
