@@ -99,6 +99,9 @@ def error_settings(lusc: np.ndarray, wide: np.ndarray, md: np.ndarray) -> Iterat
     yield Setting("LUSC, 2,100 genes", real(wide), 30, 30, "one scale")
 
 
+# The effect sizes would take most of the time.
+@patch.object(EffectSizes, "relative_size", lambda *_: None)
+@patch.object(EffectSizes, "pattern_variances", lambda *_: [])
 def errors(settings: Iterator[Setting], replicates: int) -> None:
     print("| Data | n | Matrix | Change | False feature | False pair | Silent | Found |")
     for setting in settings:
