@@ -102,7 +102,7 @@ def test_a_failed_job_gives_its_own_line_on_a_terminal(tmp_path):
                 shown += more
     os.close(screen)
     assert ract.returncode == 1
-    assert b"0 of 6 jobs" in shown
+    assert b"0 of 7 jobs" in shown
     assert shown.count(b"Error") == 1
     assert f"Error: '[red]': {tmp_path / 'samples.csv'}".encode() in shown
     assert not any(noise in shown for noise in (b"Traceback", b"rule", b"CalledProcessError"))
@@ -141,7 +141,7 @@ def shown():
     )
     progress = Run(terminal)
     progress.take({"event": "run_info", "stats": {"prepare": 9, "total": 9}})
-    progress.take({"event": "job_info", "rule_msg": "lung: prepare", **JOB})
+    progress.take({"event": "job_info", "rule_name": "prepare", "rule_msg": "lung: prepare", **JOB})
     with progress.lock:  # keeps its own thread from speaking
         yield SimpleNamespace(run=progress, said=said, terminal=terminal)
         terminal.has_bars = True

@@ -12,7 +12,7 @@ from tests.report.helpers import find, make_tables, section, simulated_cohort, t
 @pytest.fixture(scope="module")
 def run(tmp_path_factory):
     out = tmp_path_factory.mktemp("designs")
-    power = {"sizes": [10, 40], "replicates": 6, "n_resamples": 39}
+    power = {"sizes": [8, 40], "replicates": 6, "n_resamples": 39}
     sites = simulated_cohort(out, ["north", "south", "west"], list("uvwxyz"), n_resamples=199)
     sheet = pd.read_csv(out / "samples.csv")
     sheet = sheet.assign(person=sheet.index % 24, batch=sheet.index % 2, dose=sheet.index // 24)
@@ -35,7 +35,7 @@ def test_the_tables(run):
     assert run.rows("trends")[["method", "variable"]].to_numpy().tolist() == [["ract", "dose"]]
     assert run.rows("trend_variances")["mean"].tolist() == [0, 1, 2]
     sizes = run.rows("overall_power")[["test", "size"]].to_numpy().tolist()
-    assert sizes == [["omnibus", 10], ["trend", 10], ["trend", 40]]
+    assert sizes == [["omnibus", 8], ["trend", 8], ["trend", 40]]
     assert set(run.rows("power")["hypothesis"]) == {"alternative", "null"}
     assert "3 groups" in run.rows("calibration")["design"].iloc[0]
 

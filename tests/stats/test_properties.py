@@ -24,7 +24,7 @@ def every_method(x1, x2, **options):
 
 
 def statistics(result):
-    ract, sy, lc, clx, hc = result.parts
+    ract, sy, lc, clx, hc, *_ = result.parts
     scalars = [part.statistic for part in (sy, lc, clx)]
     return np.concatenate([ract.ract.ky_fan, scalars, hc.superdiagonals.statistics])
 
@@ -51,7 +51,7 @@ def test_pvalues_ignore_the_unit(seed, shape, unit):
     x1, x2 = groups(seed, shape)
     plain, scaled = every_method(x1, x2), every_method(x1 * unit, x2 * unit)
     assert pvalues(scaled) == pvalues(plain)
-    for before, after in zip(plain.parts[1:], scaled.parts[1:], strict=True):
+    for before, after in zip(plain.parts[1:5], scaled.parts[1:5], strict=True):
         assert after.asymptotic_pvalue == pytest.approx(before.asymptotic_pvalue, rel=1e-6)
 
 

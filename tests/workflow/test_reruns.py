@@ -174,7 +174,8 @@ def test_every_key_of_a_cohort_is_a_param_of_the_step_that_uses_it(original):
     later = {"replicates", "rank_at_size", "timing_replicates"}
     assert keys(shard, "settings.power.") == set(Power.model_fields) - later
     rest = set(Cohort.model_fields) - set(Preparation.model_fields) - set(FullTests.model_fields)
-    assert rest - keys("cohorts/lung/spectrum.parquet") == {"title", "description", "optional"}
+    only_planned = {"title", "description", "optional", "localise"}
+    assert rest - keys("cohorts/lung/spectrum.parquet") == only_planned
 
 
 def test_deleted_tables_and_figures_are_rebuilt_and_nothing_is_computed(study):
