@@ -15,6 +15,7 @@ from ract_lib.stats.options import METHODS, TestOptions, split_methods
 
 if TYPE_CHECKING:
     from ract_lib.cohorts import PreparedCohort
+    from ract_lib.stats.results import LocalResult
 
 _SECONDS_BETWEEN_LINES = 10
 _FILES, _COHORT, _TEST = "Reading", "Samples and features", "Test"
@@ -140,7 +141,10 @@ def command(
     if localise and len(cohort.groups) != 2:
         raise InputError("--localise needs two groups; name them with --group and --levels")
     results, warnings = _tested(cohort, options, methods, seed)
-    results |= _localised(cohort, options, seed) if localise else {}
+    if localise:
+        found = _localised(cohort, options, seed)
+        results["localised"] = record.of_localisation(found)
+        warnings += found.warnings
     # Of many groups, no pair is tested here.
     made = (
         replace(cohort.outline, comparisons=(), is_restricted=False)
@@ -191,14 +195,13 @@ def _tested(
     return record.of_pair(result, outline) | found, list(result.warnings)
 
 
-def _localised(cohort: "PreparedCohort", options: TestOptions, seed: int) -> dict[str, Any]:
-    from ract_lib.cli import record
+def _localised(cohort: "PreparedCohort", options: TestOptions, seed: int) -> "LocalResult":
     from ract_lib.experiments.cohort_options import pair_localisation
 
     (features,), (pair,) = cohort.outline.sets, cohort.outline.comparisons
     search = pair_localisation(cohort, pair, features, options.n_resamples)
     with _progress() as progress:
-        return {"localised": record.of_localisation(search.result(seed, progress))}
+        return search.result(seed, progress)
 
 
 def _split(values: list[str]) -> list[str]:

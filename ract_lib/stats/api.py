@@ -304,7 +304,8 @@ def localise(
     is_tied = np.any([mostly_tied(table.values) for table in call.tables], axis=0)
     search = Localisation(call.rows, names, is_tied, layout, n_resamples)
     doubts = call.doubts(layout, search.adjusted)
-    return replace(search.result(rng, progress), **call.fields(layout, doubts))
+    result = search.result(rng, progress)
+    return replace(result, **call.fields(layout, [*doubts, *result.warnings]))
 
 
 def _with_fields(result: CovarianceResult, **changes: Any) -> CovarianceResult:

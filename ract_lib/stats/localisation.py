@@ -6,6 +6,7 @@ from typing import cast
 import numpy as np
 
 from ract_lib.errors import InputError
+from ract_lib.stats import tails
 from ract_lib.stats.analysis import require_variation
 from ract_lib.stats.effect_sizes import EffectSizes
 from ract_lib.stats.effects import describe_difference
@@ -24,6 +25,7 @@ _PATTERNS = 3
 # The fit spreads a feature's outliers over their group, which then seems to vary more throughout.
 # Among thousands of genes that doubles the family-wise error; this much restores it.
 _CAUTION = 0.6
+_SKEW_FOR_PAIRS = 1.5  # squared skewness; unlike RACT, the pairs feel it in large groups too
 _MULTIPLY_ADDS_PER_SECOND = 2e10
 
 
@@ -89,6 +91,19 @@ class Localisation:
             n2=layout.samples[1],
             n_resamples=relabellings.count - 1,
             exhaustive=relabellings.exhaustive,
+            warnings=self._skew_warnings() * steps.tests_pairs,
+        )
+
+    def _skew_warnings(self) -> tuple[str, ...]:
+        """Only where the skew is too slight for every test to warn of it."""
+        shapes = [group.shape for group in self.adjusted.groups if group.shape]
+        is_exact = self.layout.adjustment == "none" or self.layout.matrix == "spearman"
+        least = _SKEW_FOR_PAIRS / min(self.layout.sizes)
+        if is_exact or tails.skewed(shapes) or not tails.skewed(shapes, least):
+            return ()
+        return (
+            "The features are skewed, so the pairs' adjusted p-values can be a little too small; "
+            "treat one near the threshold with care.",
         )
 
     def _entries(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:

@@ -81,14 +81,14 @@ def trace_of_fit(rows: np.ndarray, samples: int, cells: np.ndarray | None) -> fl
     return total * (samples / len(rows) - 1)
 
 
-def skewed(groups: Sequence[Tails]) -> list[int]:
+def skewed(groups: Sequence[Tails], least: float = _SKEW_THAT_MATTERS) -> list[int]:
     """The groups too skewed for their size. Small groups may share their evidence."""
     bar = _bar(_CHANCE_OF_SKEW, len(groups) + 1)
     together = bool(groups) and _skew_score(_pooled(groups)) > bar
     return [
         at
         for at, group in enumerate(groups)
-        if group.skew_effect > _SKEW_THAT_MATTERS and (together or _skew_score(group) > bar)
+        if group.skew_effect > least and (together or _skew_score(group) > bar)
     ]
 
 

@@ -146,3 +146,10 @@ def test_bad_input(rng):
         localise(0 * x1, 0 * x2)
     with pytest.raises(InputError, match=r"feature.*1.* is constant in x2"):
         localise(x1, x2 * [1, 0, 1], matrix="correlation")
+
+
+def test_skew_that_only_the_pairs_feel_draws_a_warning(rng):
+    gaussian = rng.normal(size=(2, 200, 25))
+    assert not localise(*gaussian, n_resamples=1).warnings
+    (warning,) = localise(*np.exp(gaussian), n_resamples=1).warnings
+    assert "the pairs' adjusted p-values" in warning

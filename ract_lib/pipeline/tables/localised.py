@@ -67,8 +67,13 @@ def _tables(
     search = pair_localisation(cohort, (tested.group1, tested.group2), tested.features, n_resamples)
     result = search.result(rng)
     size = result.relative_size
-    overview = {"relative_size": size.estimate, "ci_low": size.ci_low, "ci_high": size.ci_high}
+    overview: dict[str, object] = {
+        "relative_size": size.estimate,
+        "ci_low": size.ci_low,
+        "ci_high": size.ci_high,
+    }
     overview |= {"pairs_tested": result.pairs_tested, "n_resamples": result.n_resamples}
+    overview["warning"] = " ".join(result.warnings)
     features = result.features
     is_tested = ~features["feature"].isin(result.untested_variances)
     features["variance_tested"] = is_tested & (cohort.outline.matrix == "covariance")

@@ -52,7 +52,9 @@ class Where:
         if self._features.empty:
             return []
         size = next(self._rows("effect_sizes").itertuples())
-        blocks: list[Block] = [Text(self._counts(size.pairs_tested)), self._features_table()]
+        blocks: list[Block] = [Text(self._counts(size.pairs_tested))]
+        blocks += [Text(str(size.warning), "warning")] * bool(size.warning)
+        blocks.append(self._features_table())
         if len(found := self._found(self._pairs)):
             shown = plots.drawable(found)
             caption = (
