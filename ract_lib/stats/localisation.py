@@ -25,7 +25,7 @@ _PATTERNS = 3
 # The fit spreads a feature's outliers over their group, which then seems to vary more throughout.
 # Among thousands of genes that doubles the family-wise error; this much restores it.
 _CAUTION = 0.6
-_SKEW_FOR_PAIRS = 1.5  # squared skewness; unlike RACT, the pairs feel it in large groups too
+_SKEW_FOR_PAIRS = 1.5  # squared skewness; unlike RACT, single entries feel it in large groups too
 _MULTIPLY_ADDS_PER_SECOND = 2e10
 
 
@@ -91,7 +91,7 @@ class Localisation:
             n2=layout.samples[1],
             n_resamples=relabellings.count - 1,
             exhaustive=relabellings.exhaustive,
-            warnings=self._skew_warnings() * steps.tests_pairs,
+            warnings=self._skew_warnings(),
         )
 
     def _skew_warnings(self) -> tuple[str, ...]:
@@ -102,8 +102,8 @@ class Localisation:
         if is_exact or tails.skewed(shapes) or not tails.skewed(shapes, least):
             return ()
         return (
-            "The features are skewed, so the pairs' adjusted p-values can be a little too small; "
-            "treat one near the threshold with care.",
+            "The features are skewed, so the adjusted p-values of features and pairs can be a "
+            "little too small; treat one near the threshold with care.",
         )
 
     def _entries(self, first: np.ndarray, second: np.ndarray) -> list[np.ndarray]:

@@ -148,8 +148,8 @@ def test_bad_input(rng):
         localise(x1, x2 * [1, 0, 1], matrix="correlation")
 
 
-def test_skew_that_only_the_pairs_feel_draws_a_warning(rng):
+def test_skew_that_only_single_entries_feel_draws_a_warning(rng):
     gaussian = rng.normal(size=(2, 200, 25))
     assert not localise(*gaussian, n_resamples=1).warnings
     (warning,) = localise(*np.exp(gaussian), n_resamples=1).warnings
-    assert "the pairs' adjusted p-values" in warning
+    assert "p-values of features and pairs" in warning
