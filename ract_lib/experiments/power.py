@@ -132,7 +132,8 @@ class Subsampling(Experiment, CohortTesting):
             methods = self.with_trends(self._methods)
             found = decide(subsamples.comparison(cell, rng), methods, context.alpha)
             return [Decision(each.method, each.rejected) for each in found]
-        drawn, options, key = subsamples.draw(cell, rng), self._options(context), stream_key(rng)
+        drawn, key = subsamples.draw(cell, rng), stream_key(rng)
+        options = subsamples.allowed(cell, self._options(context))
         return [
             Decision(method, omnibus_pvalue(*drawn, options, method, key) <= context.alpha)
             for method in self._methods

@@ -9,6 +9,7 @@ from ract_lib.config.testing import Power
 from ract_lib.records import Notice
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.exchanges import Exchanges
+from ract_lib.stats.layout import Layout
 from ract_lib.stats.options import TestOptions
 
 OVERALL = {"omnibus": "all groups at once", "trend": "the trend"}
@@ -84,7 +85,7 @@ class Subsamples:
         (self._features,) = cohort.outline.sets
         columns = list(self._features.columns)
         self._rows = {name: group.adjusted[:, columns] for name, group in cohort.groups.items()}
-        self._adjusted: dict[tuple[str, ...], tuple[np.ndarray, Exchanges]] = {}
+        self._adjusted: dict[tuple[str, ...], tuple[np.ndarray, Layout]] = {}
 
     def comparison(
         self, cell: Cell, rng: np.random.Generator, options: TestOptions | None = None
@@ -93,17 +94,28 @@ class Subsamples:
         if not (cell.overall or self._cohort.outline.is_restricted):
             return Comparison(*cell.draw(self._rows, rng), options, rng)
         rows, exchanges = self.draw(cell, rng)
-        return Comparison.under(exchanges, rows, options, rng)
+        return Comparison.under(exchanges, rows, self.allowed(cell, options), rng)
+
+    def allowed(self, cell: Cell, options: TestOptions) -> TestOptions:
+        """A subsample is tested as the whole cohort would be."""
+        return self._whole(cell)[1].allowed(options)
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> tuple[np.ndarray, Exchanges]:
         """A trend takes as many subjects as all the groups would."""
         everyone = tuple(self._cohort.groups)
+        rows, layout = self._whole(cell)
+        exchanges = layout.exchanges
+        if cell.hypothesis == "null":
+            exchanges = exchanges.split(everyone.index(cell.group1), rng)
+        drawn, exchanges = exchanges.subsample(
+            cell.size * (len(everyone) if layout.is_trend else 1), rng
+        )
+        return rows[drawn], exchanges
+
+    def _whole(self, cell: Cell) -> tuple[np.ndarray, Layout]:
+        everyone = tuple(self._cohort.groups)
         groups = {"alternative": cell.key[:2], "trend": ()}.get(cell.hypothesis, everyone)
         if groups not in self._adjusted:
             layout, rows = self._cohort.layout(groups), self._cohort.sample_rows(self._features)
-            self._adjusted[groups] = layout.adjusted(rows), layout.exchanges
-        rows, exchanges = self._adjusted[groups]
-        if cell.hypothesis == "null":
-            exchanges = exchanges.split(everyone.index(cell.group1), rng)
-        drawn, exchanges = exchanges.subsample(cell.size * (1 if groups else len(everyone)), rng)
-        return rows[drawn], exchanges
+            self._adjusted[groups] = layout.adjusted(rows), layout
+        return self._adjusted[groups]

@@ -2,6 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -145,7 +146,16 @@ class Layout:
         with single_threaded_blas():
             adjusted = self.adjusted(rows)
             groups = self.adjusted_groups(self.by_group(adjusted), rows.min() >= 0)
-            return Adjusted(adjusted, groups, suited(options, groups, self.adjustment))
+            return Adjusted(
+                adjusted, groups, self.allowed(suited(options, groups, self.adjustment))
+            )
+
+    def allowed(self, options: TestOptions) -> TestOptions:
+        """On real data, fitted and whitened rows lose their level in pairs and in many groups."""
+        is_paired = any(each.shape[1] > 1 for each in self.exchanges.classes)
+        if self.adjustment != "none" and (is_paired or len(self.among) > 2):
+            return replace(options, only_ract=True)
+        return options
 
     def by_group(self, adjusted: np.ndarray) -> list[np.ndarray]:
         return np.split(adjusted, np.cumsum(self.sizes)[:-1])

@@ -66,9 +66,11 @@ def test_auto_finds_what_a_shared_factor_hides_and_says_how(rng):
 def test_they_take_the_designs(rng, method):
     x1, x2 = with_hidden_pattern(rng, n=60)
     sites = np.arange(60) % 3 == 0, np.arange(60) % 3 > 0
-    for design in ({"strata": sites}, {"subjects": (range(60), range(60))}):
+    for design in ({"strata": sites}, {"subjects": np.split(np.arange(120) // 2, 2)}):
         assert covariance_test(x1, x2, method, **design, **FEW).pvalue <= 0.05
-    assert omnibus_test([x1[:30], x1[30:], x2], method=method, **FEW).pvalue <= 0.05
+    assert covariance_test(x1, x2, method, subjects=(range(60), range(60)), **FEW).driver == "ract"
+    groups = [x1[:30], x1[30:], x2]
+    assert omnibus_test(groups, method=method, **FEW).pvalue == omnibus_test(groups, **FEW).pvalue
     dose = np.repeat([0.0, 1], 60) + rng.random(120) / 5
     assert trend_test(np.vstack([x1, x2]), dose, method=method, **FEW).pvalue <= 0.05
 
