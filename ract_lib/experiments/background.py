@@ -8,6 +8,7 @@ import pandas as pd
 from ract_lib.cohorts.prepared import Outline, PreparedCohort
 from ract_lib.errors import InputError
 from ract_lib.experiments.base import Context, Cost
+from ract_lib.experiments.questions import QUESTION
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.background import SetScores, standing
 from ract_lib.stats.kernel import single_threaded_blas
@@ -32,7 +33,7 @@ def with_standings(tests: pd.DataFrame, context: Context) -> pd.DataFrame:
             rng = stream(context.seed, context.name, name, *pair, "background")
             found.append((name, *pair, *standing(scores, members[name], background.draws, rng)))
         del scores  # as large as the table
-    columns = pd.DataFrame(found, columns=["gene_set", "group1", "group2", *COLUMNS])
+    columns = pd.DataFrame(found, columns=[*QUESTION, *COLUMNS])
     return tests.merge(columns, how="left").astype(dict.fromkeys(COLUMNS, float))
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from ract_lib.config import Cohort, Config
 from ract_lib.errors import InputError
 from ract_lib.experiments.background import is_ranked, strongest_first
+from ract_lib.experiments.questions import QUESTION, questions_in
 from ract_lib.records import where
 from ract_lib.report.wording import listed
 from ract_lib.stats.options import MATRIX_NAMES
@@ -46,6 +47,15 @@ class CohortRun:
 
     def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
         return self.run.rows(table, cohort=self.name, **wanted)
+
+    def question(self, test: Any) -> "Question":
+        return Question(self, test)
+
+    @property
+    def detailed(self) -> list["Question"]:
+        """Those that get figures, the strongest first."""
+        keys = questions_in(self.rows("spectrum"))
+        return [each for each in map(self.question, self.results.itertuples()) if each.key in keys]
 
     @property
     def title(self) -> str:
@@ -129,6 +139,41 @@ class CohortRun:
         cutoffs = rates["cutoff"].dropna().unique()
         main = min(cutoffs, key=lambda cutoff: abs(cutoff - self.settings.variance_cutoff))
         return rates[rates["cutoff"].isna() | (rates["cutoff"] == main)]
+
+
+@dataclass(frozen=True)
+class Question:
+    """One set of features in one pair of groups."""
+
+    cohort: CohortRun
+    test: Any  # its row of `tests`
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return tuple(getattr(self.test, column) for column in QUESTION)
+
+    def rows(self, table: str, **wanted: Any) -> pd.DataFrame:
+        return self.cohort.rows(table, **dict(zip(QUESTION, self.key, strict=True)), **wanted)
+
+    def found(self, table: str) -> pd.DataFrame:
+        """Those of its `features` or `pairs` that differ."""
+        rows = self.rows(table)
+        return rows[rows["adjusted_pvalue"] <= self.cohort.alpha] if len(rows) else rows
+
+    @property
+    def differs(self) -> bool:
+        return bool(getattr(self.test, self.cohort.decisive) <= self.cohort.alpha)
+
+    @property
+    def parts(self) -> list[str]:
+        """What sets it apart from the cohort's others."""
+        cohort, test = self.cohort, self.test
+        parts = [test.gene_set] if cohort.overview.is_scan else []
+        return parts + ([f"{test.group1} against {test.group2}"] if len(cohort.groups) > 2 else [])
+
+    @property
+    def name(self) -> str:
+        return ", ".join(self.parts)
 
 
 def _read_record(path: Path) -> dict[str, Any]:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.errors import InputError
+from ract_lib.experiments.questions import QUESTION
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.pipeline.jobs.log import logger
 from ract_lib.pipeline.provenance import store_in_folder
@@ -19,25 +20,24 @@ from ract_lib.report.names import Names
 from ract_lib.storage import atomic_path, read_parquet, sha256, write_table
 from ract_lib.wording import listed
 
-_HYPOTHESIS = ["gene_set", "group1", "group2"]
-_COLUMNS = ["cohort", *_HYPOTHESIS, "content", "file", "peak", "x", "y", "z"]
+_COLUMNS = ["cohort", *QUESTION, "content", "file", "peak", "x", "y", "z"]
 
 
 def write_images(job: Job) -> None:
     source, (*tables, folder) = FeatureSource(**job.params.reading["features"]), job.outputs
     _require_as_read(source, read_parquet(job.inputs["checksums"][0]))
     loadings = read_parquet(job.inputs["loadings"][0]).reindex(
-        columns=[*_HYPOTHESIS, "component", "feature", "loading"]
+        columns=[*QUESTION, "component", "feature", "loading"]
     )
     features = read_parquet(file) if (file := job.input("features")) else pd.DataFrame()
     grid, names, rows = Grid.of(source), Names(), []
-    for question, own in loadings.groupby(_HYPOTHESIS, sort=False):
+    for question, own in loadings.groupby(QUESTION, sort=False):
         # Several maps of each sample, such as FA and MD, put two features in one place.
         if len(strays := own.loc[~own["feature"].isin(grid.features), "feature"].unique()):
             text = "'%s': No images are written, since %s have no place of their own."
             logger.warning(text, job.params.name, listed(strays, 3))
             continue
-        about = dict(zip(_HYPOTHESIS, map(str, question), strict=True))
+        about = dict(zip(QUESTION, map(str, question), strict=True))
         stem = names.new([about["gene_set"], about["group1"], "vs", about["group2"]])
         for content, values, elsewhere, peak in _contents(own, where(features, **about)):
             path = folder / f"{stem}_{content}.nii.gz"

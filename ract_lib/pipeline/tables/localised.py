@@ -1,7 +1,5 @@
 """Tables that say where two groups differ, for the comparisons that get figures."""
 
-from collections import defaultdict
-
 import numpy as np
 import pandas as pd
 
@@ -9,13 +7,13 @@ from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
 from ract_lib.experiments.base import Tables
 from ract_lib.experiments.cohort_options import pair_localisation
 from ract_lib.experiments.full_tests import DEFAULT_RESAMPLES, Hypothesis, hypotheses
+from ract_lib.experiments.questions import questions_in, stacked
 from ract_lib.experiments.streams import stream
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.stats.localisation import Localisation, cost_of_localising
 from ract_lib.stats.results import LocalResult
 from ract_lib.storage import read_parquet
 
-_HYPOTHESIS = ["gene_set", "group1", "group2"]
 _PAIRS_PLOTTED = 6
 _LONG_SECONDS = 60
 _FEWER_RESAMPLES = 1999
@@ -23,21 +21,13 @@ _FEWER_RESAMPLES = 1999
 
 def localise(job: Job) -> None:
     cohort, name = load_prepared(job.inputs["prepared"][0]), job.params.name
-    detailed = read_parquet(job.inputs["spectrum"][0]).reindex(columns=_HYPOTHESIS)
-    sets, parts = {each.name: each for each in cohort.outline.sets}, defaultdict(list)
-    for gene_set, *pair in detailed.drop_duplicates().itertuples(index=False):
-        tested = Hypothesis(sets[gene_set], *pair)
+    sets, answers = {each.name: each for each in cohort.outline.sets}, {}
+    for question in questions_in(read_parquet(job.inputs["spectrum"][0])):
+        tested = Hypothesis(sets[question[0]], *question[1:])
         count = _resamples(tested, cohort.outline, job.params.settings["n_resamples"])
-        rng = stream(job.params.seed, name, gene_set, *pair, "localise")
-        about = dict(zip(["cohort", *_HYPOTHESIS], (name, gene_set, *pair), strict=True))
-        for kind, table in _tables(cohort, tested, count, rng).items():
-            parts[kind].append(table.assign(**about)[[*about, *table.columns]])
-    job.write(
-        {
-            file.stem: pd.concat(parts[file.stem] or [pd.DataFrame()], ignore_index=True)
-            for file in job.outputs
-        }
-    )
+        rng = stream(job.params.seed, name, *question, "localise")
+        answers[question] = _tables(cohort, tested, count, rng)
+    job.write(stacked(answers, (file.stem for file in job.outputs), cohort=name))
 
 
 def costs(outline: Outline, n_resamples: int | None, most: int) -> list[tuple[float, float]]:

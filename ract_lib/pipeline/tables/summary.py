@@ -1,6 +1,5 @@
 """A cohort's tables beside its p-values and power: the evidence, the difference, the account."""
 
-from collections import defaultdict
 from dataclasses import asdict, astuple
 
 import pandas as pd
@@ -10,6 +9,7 @@ from ract_lib.config.testing import CohortTesting, Power
 from ract_lib.experiments.background import strongest_first
 from ract_lib.experiments.base import Context, Tables
 from ract_lib.experiments.full_tests import Hypothesis, floor_warnings, joined
+from ract_lib.experiments.questions import QUESTION, stacked
 from ract_lib.experiments.subsamples import power_grid
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.pipeline.jobs.log import logger
@@ -20,7 +20,6 @@ from ract_lib.records import Notice
 from ract_lib.stats.validity import calibration_warnings
 from ract_lib.storage import read_parquet
 
-_HYPOTHESIS = ["gene_set", "group1", "group2"]
 _DIFFERENCES = ("spectrum", "loadings", "differences")
 
 
@@ -76,11 +75,11 @@ def _most_notable(
     leading = tests[tests["method"] == settings.leading_method]
     if is_scan or len(leading) > max(settings.detailed_sets, 1):
         leading = strongest_first(leading, alpha).head(settings.detailed_sets)
-    return leading[_HYPOTHESIS]
+    return leading[QUESTION]
 
 
 def _unnest(results: pd.DataFrame, column: str) -> pd.DataFrame:
-    keys = results[[*_HYPOTHESIS, "method"]].to_dict("records")
+    keys = results[[*QUESTION, "method"]].to_dict("records")
     table = pd.DataFrame(
         [key | record for key, held in zip(keys, results[column], strict=True) for record in held]
     )
@@ -91,19 +90,14 @@ def _unnest(results: pd.DataFrame, column: str) -> pd.DataFrame:
 def _differences(
     cohort: PreparedCohort, settings: Settings, detailed: pd.DataFrame, by_k: pd.DataFrame | None
 ) -> Tables:
-    sets, parts = {each.name: each for each in cohort.outline.sets}, defaultdict(list)
-    for (name, *pair), results in detailed.groupby(_HYPOTHESIS, sort=False):
+    sets, answers = {each.name: each for each in cohort.outline.sets}, {}
+    for (name, *pair), results in detailed.groupby(QUESTION, sort=False):
         tested = Hypothesis(sets[name], *pair)
         rank, basis = _rank(settings, tested, results, by_k)
-        found = difference_tables(
+        answers[name, *pair] = difference_tables(
             cohort, tested, settings.matrix, settings.cluster_features, rank, basis
         )
-        for kind, table in found.items():
-            labelled = table.assign(**dict(zip(_HYPOTHESIS, (name, *pair), strict=True)))
-            parts[kind].append(labelled[[*_HYPOTHESIS, *table.columns]])
-    return {
-        kind: pd.concat(parts[kind] or [pd.DataFrame()], ignore_index=True) for kind in _DIFFERENCES
-    }
+    return stacked(answers, _DIFFERENCES)
 
 
 def _rank(

@@ -13,9 +13,8 @@ from ract_lib.readers.shapes.nodes import nodes_of
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Fold, Section, Table, Text
 from ract_lib.report.plots import anatomy
-from ract_lib.report.run import CohortRun
-from ract_lib.report.sections import verdict
-from ract_lib.report.sections.common import picture
+from ract_lib.report.run import CohortRun, Question
+from ract_lib.report.sections.common import picture_of
 from ract_lib.report.volumes import Volume, is_oriented
 
 MOST_TRACTS = 100
@@ -28,25 +27,21 @@ _CONTENTS = {
 
 def anatomy_sections(cohort: CohortRun) -> list[Section]:
     """One for each comparison that has figures."""
-    source, spectra = cohort.settings.features, cohort.rows("spectrum")
-    if spectra.empty or not (source.grid or source.nodes == "keep"):
+    source = cohort.settings.features
+    if not (source.grid or source.nodes == "keep"):
         return []
-    detailed = spectra[["gene_set", "group1", "group2"]].drop_duplicates()
     title, sections = "On the brain" if source.grid else "Along the tracts", []
-    for test in cohort.results.merge(detailed).itertuples():
-        places = _Places(cohort, test)
+    for question in cohort.detailed:
+        places = _Places(question)
         if blocks := places.on_the_brain() if source.grid else places.along_tracts():
-            name = verdict.question_name(cohort, test)
-            sections.append(Section(f"{title}: {name}" if name else title, blocks))
+            sections.append(Section(": ".join(filter(None, [title, question.name])), blocks))
     return sections
 
 
 class _Places:
-    def __init__(self, cohort: CohortRun, test: Any):
-        self._cohort, self._test = cohort, test
-        self._rows = partial(
-            cohort.rows, gene_set=test.gene_set, group1=test.group1, group2=test.group2
-        )
+    def __init__(self, question: Question):
+        self._cohort, self._test = question.cohort, question.test
+        self._rows, self._picture = question.rows, partial(picture_of, question)
 
     def on_the_brain(self) -> list[Block]:
         images, source = self._rows("images"), self._cohort.settings.features
@@ -101,10 +96,6 @@ class _Places:
             (label, _by_tract(nodes, values).loc[tracts], scale) for label, values, scale in panels
         ]
         return [self._picture("nodes", "Results by node", caption, anatomy.profiles, tables)]
-
-    def _picture(self, kind: str, *details: Any) -> Block:
-        name = [*verdict.question_parts(self._cohort, self._test), kind]
-        return picture(self._cohort, name, *details)
 
     def _found(self, noun: str) -> str:
         cohort, pvalues = self._cohort, self._rows("features")["adjusted_pvalue"]

@@ -43,8 +43,8 @@ def findings(cohort: CohortRun) -> Iterator[str]:
         chance *= bool(count and by_chance)
         yield (
             f"Of those that differ, {f'{count:,}' if count else 'none'} "
-            f"{'do' if count > 1 else 'does'} so more than random sets (unadjusted background "
-            f"p ≤ {alpha:g}{chance})."
+            f"clearly {'do' if count > 1 else 'does'} so more than random sets (unadjusted "
+            f"background p ≤ {alpha:g}{chance})."
         )
 
 

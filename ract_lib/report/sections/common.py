@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ract_lib.report import wording
 from ract_lib.report.blocks import Cell, Picture, Table
-from ract_lib.report.run import CohortRun
+from ract_lib.report.run import CohortRun, Question
 
 FLAG = "▲"
 
@@ -24,6 +24,10 @@ def picture(
 ) -> Picture:
     drawing = partial(draw, *arguments)
     return Picture([cohort.name, *name], drawing, title, caption, cohort.settings.simulated)
+
+
+def picture_of(question: Question, kind: str, *details: Any) -> Picture:
+    return picture(question.cohort, [*question.parts, kind], *details)
 
 
 def pvalue_cell(value: float, alpha: float, decides: bool = True) -> Cell:

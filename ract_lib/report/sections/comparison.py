@@ -9,9 +9,8 @@ from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Fold, Table, Text
 from ract_lib.report.plots import evidence, matrices
 from ract_lib.report.run import CohortRun, where
-from ract_lib.report.sections import verdict
-from ract_lib.report.sections.common import cross_table, picture, pvalue_cell
-from ract_lib.report.sections.where import Where
+from ract_lib.report.sections.common import cross_table, picture_of, pvalue_cell
+from ract_lib.report.sections.where import where_blocks
 from ract_lib.stats.methods import statistic_class
 
 TOP_FEATURES = 10
@@ -19,10 +18,8 @@ TOP_FEATURES = 10
 
 class Comparison:
     def __init__(self, cohort: CohortRun, test: Any):
-        self._cohort, self._test = cohort, test
-        self._rows = partial(
-            cohort.rows, gene_set=test.gene_set, group1=test.group1, group2=test.group2
-        )
+        self._cohort, self._test, self._question = cohort, test, cohort.question(test)
+        self._rows, self._picture = self._question.rows, partial(picture_of, self._question)
 
     def difference(self) -> list[Block]:
         spectrum, loadings = self._rows("spectrum"), self._rows("loadings")
@@ -51,7 +48,7 @@ class Comparison:
         ]
 
     def where(self) -> list[Block]:
-        return Where(self._cohort, self._test).blocks(self._picture)
+        return where_blocks(self._question)
 
     def evidence(self) -> list[Block]:
         blocks: list[Block] = [self._methods_table()]
@@ -72,17 +69,13 @@ class Comparison:
             blocks += self._norm_tables(norms)
         return blocks
 
-    def _picture(self, kind: str, *details: Any) -> Block:
-        name = [*verdict.question_parts(self._cohort, self._test), kind]
-        return picture(self._cohort, name, *details)
-
     def _leading_pattern(self, first: pd.Series, top: pd.DataFrame) -> str:
         group = self._test.group1 if first["eigenvalue"] > 0 else self._test.group2
         text = (
             f"The largest pattern holds {first['share']:.0%} of the observed difference. It is "
             f"stronger in {group}, and loads most on {wording.listed(top['feature'].head(3))}."
         )
-        if getattr(self._test, self._cohort.decisive) > self._cohort.alpha:
+        if not self._question.differs:
             text += " Any two samples differ somewhat, so with this p-value it may be chance."
         return text
 

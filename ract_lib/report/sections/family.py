@@ -4,40 +4,34 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
+from ract_lib.experiments.questions import QUESTION
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Section, Table, Text
 from ract_lib.report.plots import matrices
-from ract_lib.report.run import CohortRun
+from ract_lib.report.run import CohortRun, Question
 from ract_lib.report.sections import background, verdict
 from ract_lib.report.sections.common import number_cell, picture, pvalue_cell
 from ract_lib.report.sections.comparison import Comparison
 
 MOST_ROWS = 2000
-_QUESTION = ["gene_set", "group1", "group2"]
-_question = attrgetter(*_QUESTION)
+_question = attrgetter(*QUESTION)
 
 
 def family_sections(cohort: CohortRun) -> list[Section]:
-    detailed = cohort.rows("spectrum").reindex(columns=_QUESTION).drop_duplicates()
-    questions = set(detailed.itertuples(index=False, name=None))
-    details = {
-        _question(test): _detail(cohort, test)
-        for test in cohort.results.itertuples()
-        if _question(test) in questions
-    }
+    details = {question.key: _detail(question) for question in cohort.detailed}
     blocks: list[Block] = [_heat_map(cohort)] if len(cohort.groups) > 2 else []
     blocks += [*map(Text, background.explanation(cohort)), _table(cohort, details)]
     title = "All gene sets" if cohort.overview.is_scan else "All pairs of groups"
     return [Section(title, blocks), *details.values()]
 
 
-def _detail(cohort: CohortRun, test: Any) -> Section:
+def _detail(question: Question) -> Section:
+    cohort, test = question.cohort, question.test
     comparison = Comparison(cohort, test)
-    found = getattr(test, cohort.decisive) <= cohort.alpha
-    result = Text(verdict.of_test(cohort, test), "found" if found else "unclear")
+    result = Text(verdict.of_test(cohort, test), "found" if question.differs else "unclear")
     about = [Text(test.description, "quiet")] if test.description else []
     return Section(
-        verdict.question_name(cohort, test),
+        question.name,
         [*about, result, *comparison.difference(), *comparison.where(), *comparison.evidence()],
     )
 
@@ -64,7 +58,7 @@ def _heat_map(cohort: CohortRun) -> Block:
     )
 
 
-def _table(cohort: CohortRun, details: dict[tuple[str, str, str], Section]) -> Table:
+def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
     alpha, is_scan, results = cohort.alpha, cohort.overview.is_scan, cohort.results
     columns: dict[str, Callable[[Any], Cell | str]] = {}
     if is_scan:

@@ -4,8 +4,7 @@ from typing import Any
 
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
-from ract_lib.report.sections import background
-from ract_lib.report.sections.where import Where
+from ract_lib.report.sections import background, where
 
 
 def stated_pvalue(cohort: CohortRun, test: Any) -> str:
@@ -76,7 +75,7 @@ def _of_pairs(cohort: CohortRun) -> str:
             "detect with these samples."
         )
     verb = "shows" if cohort.discoveries == 1 else "show"
-    name = question_name(cohort, best)
+    name = cohort.question(best).name
     top = f"The strongest is {name} (unadjusted {stated_pvalue(cohort, best)})."
     if background.has_standing(best):
         top = f"First in rank is {name} ({background.stated(cohort, best)})."
@@ -95,7 +94,7 @@ def of_test(cohort: CohortRun, test: Any) -> str:
     if adjusted <= cohort.alpha:
         if driver := getattr(test, "driver", ""):  # which the first release's tables lack
             evidence += f"; the most evidence came from {wording.method_name(driver)}"
-        more = background.of_test(cohort, test) + Where(cohort, test).sentence()
+        more = background.of_test(cohort, test) + where.sentence(cohort.question(test))
         return f"The {subject} differs {between} ({evidence}).{more}"
     return (
         f"There is no clear evidence that the {subject} differs {between} ({evidence}). That does "
@@ -122,13 +121,3 @@ def in_brief(cohort: CohortRun, table: str) -> str:
     if not cohort.discoveries:
         return f"No clear evidence in {among}"
     return f"Differs in {cohort.discoveries:,} of {among}"
-
-
-def question_parts(cohort: CohortRun, test: Any) -> list[str]:
-    """What sets this test apart from the cohort's others."""
-    parts = [test.gene_set] if cohort.overview.is_scan else []
-    return parts + ([f"{test.group1} against {test.group2}"] if len(cohort.groups) > 2 else [])
-
-
-def question_name(cohort: CohortRun, test: Any) -> str:
-    return ", ".join(question_parts(cohort, test))
