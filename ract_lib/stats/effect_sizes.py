@@ -30,6 +30,14 @@ def mean_of_squares(squares: np.ndarray, subjects: np.ndarray, weights: np.ndarr
     return Interval(mean, mean / factor, mean * factor)
 
 
+def standardised(rows: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Each feature with a mean square of one in each of the two groups."""
+    scaled = np.empty_like(rows)
+    for own in (labels == 0, labels == 1):
+        scaled[own] = normalised(rows[own]) * np.sqrt(own.sum())
+    return scaled
+
+
 class EffectSizes:
     """Of two groups' adjusted rows, whose means are zero. Strata weigh as they do in the test."""
 
@@ -118,10 +126,7 @@ class EffectSizes:
         for labels in shuffles.batch(1, shuffles.count):
             scores = self._scores
             if self._matrix != "covariance":
-                rows = np.empty_like(self._rows)
-                for own in (labels == 0, labels == 1):
-                    rows[own] = normalised(self._rows[own]) * np.sqrt(own.sum())
-                scores = narrowed(rows)
+                scores = narrowed(standardised(self._rows, labels))
             yield self._squared_size(scores, self._weights_under(labels))[0]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ract_lib.errors import InputError
 from ract_lib.stats import tails
 from ract_lib.stats.analysis import require_variation
-from ract_lib.stats.effect_sizes import EffectSizes
+from ract_lib.stats.effect_sizes import EffectSizes, standardised
 from ract_lib.stats.effects import describe_difference
 from ract_lib.stats.exchanges import Relabellings
 from ract_lib.stats.kernel import single_threaded_blas
@@ -55,7 +55,9 @@ class Localisation:
         require_variation(self.adjusted.rows)
         self._is_tied = is_tied & (layout.adjustment != "none") & (options.matrix == "covariance")
         # Standardising must not blow up the rounding error that a perfect fit leaves.
-        self._varies = np.ptp(self.adjusted.rows, axis=0) > 1e-10 * np.ptp(rows, axis=0)
+        # For correlations, the adjustment has seen to that, and has removed the units.
+        spread = np.ptp(rows, axis=0) * (options.matrix == "covariance")
+        self._varies = np.ptp(self.adjusted.rows, axis=0) > 1e-10 * spread
         self.residuals = layout.weighted_residuals(rows)
 
     @single_threaded_blas()
@@ -79,6 +81,8 @@ class Localisation:
             Pair(names[i], names[j], first - second, score**0.5, pvalue, first, second)
             for i, j, score, pvalue, first, second in _records(*steps.pairs, by_pair, *values)
         ]
+        if layout.adjustment == "none" and matrix != "covariance":
+            rows = standardised(rows, layout.exchanges.labels)
         sizes = EffectSizes(rows, layout.exchanges, matrix)
         return LocalResult(
             by_feature=tuple(features),

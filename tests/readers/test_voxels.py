@@ -124,3 +124,12 @@ def test_an_image_keeps_the_masks_space(tmp_path, sform, qform, flip, oriented):
     np.testing.assert_allclose(image.affine, grid.template.affine, atol=1e-6)
     assert (image.header["sform_code"], image.header["qform_code"]) == (sform, qform)
     assert is_oriented(image) == oriented
+
+
+def test_a_joined_feature_is_parted_into_metric_and_region():
+    grid = Grid(None, pd.Index(["CST", "L_CST"]), np.arange(2), np.arange(2))
+    assert grid.by_metric(["dti_fa_L_CST", "md_CST", "CST", "elsewhere"]) == {
+        "": {"CST": "CST"},
+        "dti_fa": {"dti_fa_L_CST": "L_CST"},
+        "md": {"md_CST": "CST"},
+    }

@@ -28,6 +28,7 @@ def write_cohorts(folder):
     images = {"mask": MASK, "atlas": np.where(PLANTED, 20, 1 + np.indices(SHAPE)[2])}
     for name, score in zip(IDS, factor, strict=True):
         images[f"map_{name}"] = 50 + rng.normal(size=SHAPE) + score * PLANTED
+        images[f"md_{name}"] = 50 + rng.normal(size=SHAPE)
     for name, voxels in images.items():
         nibabel.save(nibabel.Nifti1Image(1.0 * voxels, AFFINE), folder / f"{name}.nii")
     profiles = 50 + rng.normal(size=(60, 2, 12))
@@ -39,6 +40,7 @@ def write_cohorts(folder):
     sources = {
         "voxels": {"path": "map_{sample}.nii", "mask": "mask.nii"},
         "regions": {"path": "map_{sample}.nii", "atlas": "atlas.nii"},
+        "joined": {"path": ["map_{sample}.nii", "md_{sample}.nii"], "atlas": "atlas.nii"},
         "nodes": {"path": "nodes.csv", "nodes": "keep"},
     }
     shared = {"samples": {"path": "s.csv"}, "group": {"column": "group", "levels": ["a", HOSTILE]}}
@@ -83,6 +85,20 @@ def test_slices_show_it_at_the_left_front_and_top(out, cohort):
     found = np.argwhere(axial.images[0].get_array().filled(0) >= 2)
     assert found.tolist() == [[8, 0], [8, 1], [9, 0], [9, 1]]
     assert sagittal.get_title() in ("x = -6", "x = -8")
+
+
+def test_each_of_two_joined_maps_has_its_images_and_slices(out):
+    for metric, planted in (("map", PLANTED), ("md", PLANTED & False)):
+        image = nibabel.load(out / f"images/joined/{QUESTION}_{metric}_adjusted_p.nii.gz")
+        np.testing.assert_array_equal(image.get_fdata() <= 0.01, planted)
+    panels = pictures(Run(out), "joined")[1].draw().axes
+    (first,), (second,) = panels[0].images, panels[6].images
+    assert [each.child_axes[0].get_ylabel() for each in panels[5:12:6]] == [
+        "Pattern 1\nmap",
+        "Pattern 1\nmd",
+    ]
+    assert first.get_clim() == second.get_clim()
+    assert first.get_array().max() > 0.9 > 0.1 > abs(second.get_array()).max()
 
 
 def test_nodes_are_shown_along_their_tract(out):

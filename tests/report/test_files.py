@@ -52,7 +52,9 @@ def test_every_figure_is_a_png_and_a_pdf_and_has_alt_text(page, mixed):
     shown = {b64decode(source.partition(",")[2]) for source in page.all("src")}
     files = list((mixed / "figures").glob("*.png"))
     assert shown == {file.read_bytes() for file in files}
-    assert all(file.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for file in files)
+    for pdf in (file.with_suffix(".pdf").read_bytes() for file in files):
+        assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf  # embedded TrueType
+        assert b"/Type3" not in pdf
     assert len(page.all("alt")) == len(files)
     assert all("simulated data" in alt for alt in page.all("alt"))
 

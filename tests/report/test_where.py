@@ -48,8 +48,18 @@ def test_the_page(out):
     assert "step-down max-T on studentised products" in words(planted)
     (network,) = find(planted, Picture, "Pairs that differ")[0].draw().axes
     assert len(network.patches) == 1 and network.texts[1].get_text() == "x"
-    assert find(planted, Picture, "The top pairs")[0].draw().axes[0].get_ylabel() == "x"
     assert "It shows in" not in words(section(page, "off"))
+
+
+def test_an_ellipse_lies_two_standard_deviations_from_its_own_group(out):
+    axes = find(compose(Run(out)), Picture, "The top pairs")[0].draw().axes[0]
+    assert axes.get_ylabel() == "x" and len(axes.lines) == 2
+    entries = axes.get_title().replace("\N{MINUS SIGN}", "-").split()[:3:2]
+    for dots, line, entry in zip(axes.collections, axes.lines, entries, strict=True):
+        points = np.asarray(dots.get_offsets())
+        outline, matrix = line.get_xydata() - points.mean(axis=0), np.cov(points.T, bias=True)
+        np.testing.assert_allclose((outline @ np.linalg.inv(matrix) * outline).sum(axis=1), 4)
+        assert float(entry) == pytest.approx(matrix[0, 1], abs=0.02)
 
 
 def test_a_difference_that_cannot_be_placed(out):
@@ -59,6 +69,10 @@ def test_a_difference_that_cannot_be_placed(out):
     planted = section(compose(run), "planted")
     assert "too diffuse to place" in texts(planted, "found")[0]
     assert not find(planted, Picture, "Pairs that differ")
+    del run.tables["pairs"]
+    assert texts(compose(run), "found")[0].endswith("no single feature stands out.")
+    run.tables["effect_sizes"]["n_resamples"] = 18
+    assert "too few permutations" in texts(compose(run), "found")[0]
 
 
 def test_the_command(out):

@@ -72,11 +72,22 @@ def test_a_changed_variance_counts_for_covariance_only(rng):
     assert not found(localise(x1, x2, matrix="correlation", **FEW).features, "feature")
 
 
-def test_units_do_not_matter(rng):
+@pytest.mark.parametrize(
+    "keys", [{"adjustment": "none"}, {"matrix": "correlation"}, {"matrix": "spearman"}], ids=str
+)
+def test_units_do_not_matter(rng, keys):
     x1, x2 = rng.normal(size=(2, 30, 8))
     units = 10.0 ** rng.integers(-40, 40, 8)
-    one, other = (localise(x1 * by, x2 * by, adjustment="none", **FEW) for by in (1, units))
+    one, other = (localise(x1 * by, x2 * by, **keys, **FEW) for by in (1, units))
     assert other.features["statistic"].tolist() == pytest.approx(one.features["statistic"].tolist())
+
+
+def test_an_unadjusted_correlations_size_ignores_the_features_scales(rng):
+    x1, x2 = rng.normal(size=(2, 400, 3))
+    x2[:, 1] = 0.8 * x2[:, 0] + 0.6 * x2[:, 1]
+    units, truth = [1, 1, 100], np.sqrt(2 * 0.8**2 / (3 + 2 * 0.4**2))
+    result = localise(x1 * units, x2 * units, None, "correlation", adjustment="none", **FEW)
+    assert result.relative_size.estimate == pytest.approx(truth, abs=0.1)
 
 
 def test_a_few_counts_an_outlier_or_a_perfect_fit_is_no_difference(rng):

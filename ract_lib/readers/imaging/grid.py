@@ -1,5 +1,7 @@
 """Where the features of an atlas or a mask lie, and images of a value for each."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
@@ -31,6 +33,17 @@ class Grid:
             voxels, names = masked_voxels(source.grid)
             owners = np.arange(len(voxels))
         return cls(open_image(source.grid), pd.Index(names), voxels, owners)
+
+    def by_metric(self, features: Iterable[str]) -> dict[str, dict[str, str]]:
+        """Each metric's features, with their names here: joined maps call `CST` `fa_CST`."""
+        known, found = set(self.features), defaultdict[str, dict[str, str]](dict)
+        for feature in features:
+            words = feature.split("_")
+            for cut in range(len(words)):
+                if (place := "_".join(words[cut:])) in known:
+                    found["_".join(words[:cut])][feature] = place
+                    break
+        return dict(sorted(found.items()))
 
     def image(self, values: pd.Series, elsewhere: float) -> Image:
         """`values` are indexed by feature, and keep their type."""

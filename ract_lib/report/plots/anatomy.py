@@ -29,6 +29,9 @@ class Scale:
     def strength(self, values: np.ndarray) -> np.ndarray:
         return values if self.alpha is None else -np.log10(values)
 
+    def limit(self, values: np.ndarray) -> float:
+        return float(np.nanmax(np.abs(self.strength(values)))) or 1.0
+
     def draw(self, axes: Axes, values: np.ndarray, limit: float, **placing: Any) -> None:
         """`values` and `limit` are strengths."""
         if self.alpha is None:  # whose zero is grey, and so differs from what was not tested
@@ -46,20 +49,22 @@ class Scale:
         bar = axes.figure.colorbar(image, holder, location=side, label=label)
         low, high = image.get_clim()
         if self.alpha is None:
-            bar.set_ticks([low, 0, high], labels=[f"{low:.2g}", "0", f"{high:.2g}"])
+            bar.set_ticks([low, 0, high], labels=[f"\N{MINUS SIGN}{high:.2g}", "0", f"{high:.2g}"])
         else:
             bar.set_ticks([low, high], labels=[f"{self.alpha:g}", f"{10**-high:.2g}"])
         holder.tick_params(labelsize=8)
 
 
-def slices(volumes: Mapping[str, Volume], scale: Scale) -> Figure:
-    """A row for each volume: sagittal and coronal through its peak, then axial ones upwards."""
+def slices(volumes: Mapping[str, Mapping[str, Volume]], scale: Scale) -> Figure:
+    """A row for each label and metric: sagittal and coronal through its peak, then axial ones."""
+    shown = [(label, metric) for label, metrics in volumes.items() for metric in metrics]
     figure, panels = canvas.grid(
-        len(volumes), 2 + _AXIAL_SLICES, (1.3, 1.3), left=0.2, right=1.1, bottom=0.1, gap=(0.1, 0.4)
+        len(shown), 2 + _AXIAL_SLICES, (1.3, 1.3), left=0.2, right=1.1, bottom=0.1, gap=(0.1, 0.4)
     )
-    for row, (label, volume) in zip(panels, volumes.items(), strict=True):
+    for row, (label, metric) in zip(panels, shown, strict=True):
+        volume = volumes[label][metric]
         values = scale.strength(volume.values)
-        limit = float(np.nanmax(np.abs(values))) or 1.0
+        limit = max(scale.limit(each.values) for each in volumes[label].values())
         cuts = [(0, volume.peak[0]), (1, volume.peak[1])]
         cuts += [(2, at) for at in axial_cuts(values, volume.peak[2])]
         sizes = np.multiply(values.shape, volume.spacing)
@@ -77,7 +82,8 @@ def slices(volumes: Mapping[str, Volume], scale: Scale) -> Figure:
                 for x, letter in zip((0.03, 0.97), _SIDES[axis], strict=True):
                     where = {"ha": "left" if x < 0.5 else "right", "transform": axes.transAxes}
                     axes.text(x, 0.88, letter, size=8, weight="bold", **where)
-        scale.add_bar(row[len(cuts) - 1], (1.12, 0.05, 0.08, 0.9), "right", label)
+        name = "\n".join(filter(None, [label, canvas.shortened(metric, 18)]))
+        scale.add_bar(row[len(cuts) - 1], (1.12, 0.05, 0.08, 0.9), "right", name)
     return figure
 
 
@@ -101,12 +107,11 @@ def profiles(panels: Sequence[tuple[str, pd.DataFrame, Scale]]) -> Figure:
     )
     extent = (nodes[0] - step / 2, nodes[-1] + step / 2, len(tracts) - 0.5, -0.5)
     for axes, (label, table, scale) in zip(row, panels, strict=True):
-        values = scale.strength(table.reindex(columns=every).to_numpy(float))
-        limit = float(np.nanmax(np.abs(values))) or 1.0
-        scale.draw(axes, values, limit, extent=extent, aspect="auto")
+        values = table.reindex(columns=every).to_numpy(float)
+        scale.draw(axes, scale.strength(values), scale.limit(values), extent=extent, aspect="auto")
         axes.hlines(np.arange(len(tracts) - 1) + 0.5, *extent[:2], "white", linewidth=1.2)
         axes.set(xlabel="Node", yticks=[])
-        axes.xaxis.set_major_locator(MaxNLocator(4, integer=True))
+        axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, steps=[1, 2, 5, 10]))
         axes.spines["left"].set_visible(False)
         scale.add_bar(axes, (0.12, 1 + 0.1 / height, 0.76, 0.1 / height), "top", label)
     row[0].set_yticks(range(len(tracts)), names, size=8)

@@ -10,6 +10,7 @@ import numpy as np
 from matplotlib import font_manager
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
@@ -20,6 +21,7 @@ PINK, ORANGE, SKY = "#cc79a7", "#e69f00", "#56b4e9"
 INK, GREY, PALE = "#1f2933", "#66717e", "#ccd4dc"
 DIVERGING = "RdBu_r"
 SINGLE, SMALL = (3.75, 2.2), (1.95, 1.7)  # a panel's size when alone, and in a grid
+TWO_GROUPS = ({"color": VERMILION, "marker": "o"}, {"color": BLUE, "marker": "^"})
 LEGEND_ROOM = 0.39  # a top margin that lines a panel up with one under a legend
 
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, VERMILION, INK, SKY, GREY)
@@ -52,6 +54,7 @@ def style() -> dict[str, Any]:
         "legend.columnspacing": 1.2,
         "legend.handletextpad": 0.5,
         "image.interpolation": "none",
+        "pdf.fonttype": 42,  # TrueType; journals refuse the default, Type 3
     }
 
 
@@ -104,9 +107,12 @@ def add_legend(figure: Figure) -> None:
     columns = max(1, int((np.cumsum(widths) <= figure.get_figwidth()).sum()))
     rows = -(-len(entries) // columns)
     _grow(figure, above=0.08 + 0.19 * rows)
-    figure.legend(
+    legend = figure.legend(
         list(entries.values()), list(entries), loc="upper center", ncols=-(-len(entries) // rows)
     )
+    for handle in legend.legend_handles:
+        if isinstance(handle, PathCollection):  # many samples get dots too small for a key
+            handle.set(sizes=[24], alpha=1)
 
 
 def add_stamp(figure: Figure, label: str) -> None:

@@ -15,7 +15,7 @@ def scores(samples: pd.DataFrame) -> Figure:
     figure, ((axes,),) = canvas.grid(1, 1, _PANEL, left=0.8, top=0.12)
     size = float(np.clip(2000 / len(samples), 3, 20))
     for at, (group, own) in enumerate(samples.groupby("group", sort=False)):
-        look = canvas.series(at)
+        look = canvas.TWO_GROUPS[at] if samples["group"].nunique() == 2 else canvas.series(at)
         axes.scatter(
             own["pc1"],
             own["pc2"],

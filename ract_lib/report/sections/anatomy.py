@@ -13,7 +13,7 @@ from ract_lib.readers.shapes.nodes import nodes_of
 from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Fold, Section, Table, Text
 from ract_lib.report.plots import anatomy
-from ract_lib.report.run import CohortRun, Question
+from ract_lib.report.run import CohortRun, Question, where
 from ract_lib.report.sections.common import picture_of
 from ract_lib.report.volumes import Volume, is_oriented
 
@@ -46,11 +46,9 @@ class _Places:
     def on_the_brain(self) -> list[Block]:
         images, source = self._rows("images"), self._cohort.settings.features
         if images.empty:  # as in runs that were made before images were written
-            why = "There are no images, since the maps in features.path overlap; list only one."
-            return [Text(why, "quiet")] if source.more_paths else []
-        rows = {str(row.content): row for row in images.itertuples()}
-        paths = {name: self._cohort.run.folder / str(row.file) for name, row in rows.items()}
-        if absent := [row.file for name, row in rows.items() if not paths[name].is_file()]:
+            return []
+        folder = self._cohort.run.folder
+        if absent := [file for file in images["file"] if not (folder / file).is_file()]:
             return [Text(f"No slices are drawn, since {absent[0]} is missing.", "quiet")]
         noun = "voxel" if source.has_voxels else "region"
         view = (
@@ -58,22 +56,21 @@ class _Places:
             "strongest height of each quarter; white was not tested. "
         )
         blocks: list[Block] = []
-        if is_oriented(open_image(paths["tested"])):
+        if is_oriented(open_image(folder / images["file"].iloc[0])):
             view += "L and R are the subject's left and right, P and A the back and front."
         else:
             text = f"The header of the {'atlas' if source.atlas else 'mask'} does not settle which "
             blocks.append(Text(text + "side is left, so these slices may be mirrored.", "warning"))
-        if "adjusted_p" in rows:
-            shown = {"Adjusted p": rows["adjusted_p"]}
-            drawn = _slices, shown, paths, anatomy.Scale(self._cohort.alpha)
-            title = f"The {noun}s that differ"
-            blocks.append(self._picture("brain_p", title, self._found(noun) + view, *drawn))
-        shown = {
-            f"Pattern {name[-1]}": row for name, row in rows.items() if name.startswith("pattern")
-        }
-        drawn = _slices, shown, paths, anatomy.Scale()
+        if images["metric"].nunique() > 1:
+            view += " Each metric has a row, and they share a scale."
+        if "adjusted_p" in (contents := images["content"].unique()):
+            shown, title = {"Adjusted p": "adjusted_p"}, f"The {noun}s that differ"
+            draw = partial(_slices, shown, images, folder, self._cohort.alpha)
+            blocks.append(self._picture("brain_p", title, self._found(noun) + view, draw))
+        shown = {f"Pattern {name[-1]}": name for name in contents if name.startswith("pattern")}
+        draw = partial(_slices, shown, images, folder, None)
         caption = self._patterns(noun, len(shown)) + view
-        blocks.append(self._picture("brain_patterns", "The leading patterns", caption, *drawn))
+        blocks.append(self._picture("brain_patterns", "The leading patterns", caption, draw))
         return [*blocks, Fold("The NIfTI images", [_files(images)])]
 
     def along_tracts(self) -> list[Block]:
@@ -99,8 +96,9 @@ class _Places:
 
     def _found(self, noun: str) -> str:
         cohort, pvalues = self._cohort, self._rows("features")["adjusted_pvalue"]
+        unit = "feature" if cohort.settings.features.more_paths else noun
         return (
-            f"Coloured: {(pvalues <= cohort.alpha).sum():,} of {wording.count(len(pvalues), noun)} "
+            f"Coloured: {(pvalues <= cohort.alpha).sum():,} of {wording.count(len(pvalues), unit)} "
             f"with p ≤ {cohort.alpha:g}, adjusted within this comparison. A {noun} can differ in "
             f"its {cohort.matrix} with others alone, so the cause may lie elsewhere."
         )
@@ -116,12 +114,21 @@ class _Places:
         )
 
 
-def _slices(shown: Mapping[str, Any], paths: Mapping[str, Path], scale: anatomy.Scale) -> Figure:
+def _slices(
+    shown: Mapping[str, str], images: pd.DataFrame, folder: Path, alpha: float | None
+) -> Figure:
+    """`shown` gives the content that goes by each label."""
+    tested = where(images, content="tested").set_index("metric")["file"]
+
+    def volume(image: Any) -> Volume:
+        peak = image.x, image.y, image.z
+        return Volume.read(folder / image.file, folder / tested[image.metric], peak)
+
     volumes = {
-        label: Volume.read(paths[row.content], paths["tested"], (row.x, row.y, row.z))
-        for label, row in shown.items()
+        label: {str(row.metric): volume(row) for row in where(images, content=name).itertuples()}
+        for label, name in shown.items()
     }
-    return anatomy.slices(volumes, scale)
+    return anatomy.slices(volumes, anatomy.Scale(alpha))
 
 
 def _by_tract(nodes: pd.DataFrame, values: pd.Series) -> pd.DataFrame:

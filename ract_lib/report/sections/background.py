@@ -42,9 +42,9 @@ def findings(cohort: CohortRun) -> Iterator[str]:
         chance = f"; chance alone gives about {by_chance:,}, or twice that for real pathways"
         chance *= bool(count and by_chance)
         yield (
-            f"Of those that differ, {f'{count:,}' if count else 'none'} "
-            f"clearly {'do' if count > 1 else 'does'} so more than random sets (unadjusted "
-            f"background p ≤ {alpha:g}{chance})."
+            f"Of those that differ, {f'{count:,}' if count else 'none clearly'} "
+            f"{'do' if count > 1 else 'does'} so more than random sets (unadjusted background "
+            f"p ≤ {alpha:g}{chance})."
         )
 
 

@@ -24,6 +24,8 @@ def sentence(question: Question) -> str:
         return ""
     features, pairs = question.found("features"), question.found("pairs")
     if features.empty and pairs.empty:
+        if 1 / (question.rows("effect_sizes")["n_resamples"].iloc[0] + 1) > question.cohort.alpha:
+            return " Single features were tested with too few permutations to reach this alpha."
         tried = "feature or pair" if len(question.rows("pairs")) else "feature"
         return f" With these samples it is too diffuse to place: no single {tried} stands out."
     parts = []
@@ -100,7 +102,8 @@ def _features_table(question: Question) -> Table:
 
 
 def _pair_pictures(question: Question) -> Iterator[Block]:
-    cohort, pairs, found = question.cohort, question.rows("pairs"), question.found("pairs")
+    cohort, test = question.cohort, question.test
+    pairs, found = question.rows("pairs"), question.found("pairs")
     if len(found):
         shown = plots.drawable(found)
         caption = (
@@ -114,9 +117,9 @@ def _pair_pictures(question: Question) -> Iterator[Block]:
         top = pairs.head(_MOST_PLOTS if len(found) > _FEWEST_PLOTS else _FEWEST_PLOTS)
         caption = (
             f"Each sample's {_PLOTTED[cohort.settings.matrix]}, after adjustment, with ellipses at "
-            f"two standard deviations. Above are the {cohort.matrix} in {question.test.group1} and "
-            f"in {question.test.group2}. The strongest of many pairs look different by chance too, "
-            "so go by the p-values. More are in tables/pairs.tsv."
+            f"two standard deviations. A title gives the {cohort.matrix} in {test.group1} against "
+            f"{test.group2}. The strongest of many pairs look different by chance too, so go by "
+            "the p-values. More are in tables/pairs.tsv."
         )
         data = question.rows("pair_values"), top, cohort.alpha
         yield picture_of(question, "top_pairs", "The top pairs", caption, plots.scatter, *data)
