@@ -43,6 +43,7 @@ def _draw(picture: Picture, path: Path, quick: bool) -> Drawing:
     figure = picture.draw()
     if labels := ["Simulated data"] * picture.simulated + ["Quick run"] * quick:
         canvas.add_stamp(figure, " · ".join(labels))
+    matplotlib.rcParams["pdf.fonttype"] = canvas.pdf_font_type(figure)  # until the style ends
     for extension, metadata in FORMATS.items():
         with atomic_path(path.with_suffix(f".{extension}")) as scratch:
             figure.savefig(scratch, format=extension, dpi=_DPI, metadata=metadata)

@@ -52,11 +52,15 @@ def test_every_figure_is_a_png_and_a_pdf_and_has_alt_text(page, mixed):
     shown = {b64decode(source.partition(",")[2]) for source in page.all("src")}
     files = list((mixed / "figures").glob("*.png"))
     assert shown == {file.read_bytes() for file in files}
-    for pdf in (file.with_suffix(".pdf").read_bytes() for file in files):
-        assert pdf.startswith(b"%PDF") and b"/FontFile2" in pdf  # embedded TrueType
-        assert b"/Type3" not in pdf
+    assert all(file.with_suffix(".pdf").read_bytes().startswith(b"%PDF") for file in files)
     assert len(page.all("alt")) == len(files)
     assert all("simulated data" in alt for alt in page.all("alt"))
+
+
+def test_pdfs_embed_truetype_unless_a_name_needs_a_wider_font(mixed_report):
+    pdfs = {file.stem: file.read_bytes() for file in mixed_report.parent.glob("figures/*.pdf")}
+    others = {stem for stem, pdf in pdfs.items() if b"/Type3" in pdf or b"/FontFile2" not in pdf}
+    assert others and all(stem.startswith("script_alert") for stem in others)  # with 北京
 
 
 def test_names_stay_text(page, mixed):

@@ -12,6 +12,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import PathCollection
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import MaxNLocator
 
@@ -27,6 +28,7 @@ LEGEND_ROOM = 0.39  # a top margin that lines a panel up with one under a legend
 _COLOURS = (BLUE, ORANGE, GREEN, PINK, VERMILION, INK, SKY, GREY)
 _MARKERS = "os^DvPX*<>h"
 _LINES = ("-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)))
+_FONT = "DejaVu Sans"
 _WIDER_FONTS = ("Noto Sans CJK SC", "Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei")
 _FONT_SIZE = 9
 
@@ -34,7 +36,7 @@ _FONT_SIZE = 9
 def style() -> dict[str, Any]:
     installed = font_manager.fontManager.get_font_names()
     return {
-        "font.family": ["DejaVu Sans", *(font for font in _WIDER_FONTS if font in installed)],
+        "font.family": [_FONT, *(font for font in _WIDER_FONTS if font in installed)],
         "font.size": _FONT_SIZE,
         "text.parse_math": False,
         "text.color": INK,
@@ -54,8 +56,14 @@ def style() -> dict[str, Any]:
         "legend.columnspacing": 1.2,
         "legend.handletextpad": 0.5,
         "image.interpolation": "none",
-        "pdf.fonttype": 42,  # TrueType; journals refuse the default, Type 3
     }
+
+
+def pdf_font_type(figure: Figure) -> int:
+    """TrueType (42), since journals refuse Type 3; but as that, a wider font can come out blank."""
+    known = font_manager.get_font(font_manager.findfont(_FONT)).get_charmap()
+    words = (word for text in figure.findobj(Text) for word in text.get_text().split())
+    return 42 if all(ord(letter) in known for word in words for letter in word) else 3
 
 
 def series(index: int) -> dict[str, Any]:
