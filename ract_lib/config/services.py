@@ -1,7 +1,8 @@
 """Keys for what is fetched: GDC projects, gene sets, and where the services are."""
 
 import re
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 from urllib.parse import urlsplit
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
@@ -10,6 +11,7 @@ from ract_lib.config.base import Block, ConfigPath
 from ract_lib.config.limits import MAX_GRID
 
 ALL_PATHWAYS = "all"
+HGNC = "hgnc"
 
 
 def _base_url(url: str) -> str:
@@ -49,6 +51,10 @@ class Services(Block):
     """Base URL of the GDC API."""
     kegg_url: Annotated[str, AfterValidator(_base_url)] = "https://rest.kegg.jp"
     """Base URL of the KEGG REST API."""
+    hgnc_url: Annotated[str, AfterValidator(_base_url)] = (
+        "https://storage.googleapis.com/public-download-files/hgnc"
+    )
+    """Base URL of HGNC's files."""
     cache_dir: ConfigPath | None = None
     """Download cache. Default: `$RACT_CACHE_DIR`, or `ract` in the user's cache folder."""
     offline: bool = False
@@ -89,10 +95,19 @@ class GeneSetSource(Block):
     """A list of genes, or sets as GMT, GMX, JSON or a long table."""
     name: str | None = None
     """The set to take from a file of several. Without it, every set is scanned."""
+    mapping: Literal["hgnc"] | ConfigPath | None = Field(None, union_mode="left_to_right")
+    """Match symbols, previous symbols, Entrez and Ensembl ids through `hgnc`, or a table's path."""
     min_size: int = Field(5, ge=1)
     """A scan skips sets with fewer matched genes."""
     max_size: int = Field(500, ge=1)
     """A scan skips sets with more matched genes."""
+
+    @field_validator("mapping", mode="before")
+    @classmethod
+    def _hgnc_or_a_path(cls, given: Any) -> Any:
+        if not isinstance(given, str | Path | None) or given == "":
+            raise ValueError(f"give '{HGNC}', or the path of a table")
+        return HGNC if isinstance(given, str) and given.strip().lower() == HGNC else given
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:

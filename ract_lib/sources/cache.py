@@ -5,10 +5,10 @@ import fcntl
 import hashlib
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -19,6 +19,8 @@ from ract_lib.errors import InputError
 from ract_lib.sources.progress import say
 
 _LOCKS_UNSUPPORTED = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
+
+T = TypeVar("T")
 
 
 def cache_folder(services: Services) -> Path:
@@ -76,6 +78,17 @@ def read_checked(path: Path) -> tuple[pa.Table, dict[str, Any]]:
     except (OSError, ValueError, KeyError, TypeError, pa.ArrowException):
         pass  # Damage shows as any of these, depending on where it is.
     raise InputError("is damaged; delete it and run again", path)
+
+
+def usable(path: Path, read: Callable[[Path], T]) -> T | None:
+    """What `read` makes of a cached file, unless that is absent or damaged."""
+    if not path.exists():
+        return None
+    try:
+        return read(path)
+    except InputError as error:
+        say(f"Ignoring a cache file: {error}")
+        return None
 
 
 @contextmanager

@@ -95,7 +95,7 @@ def _shows_no_cut(pathway: str, members: pa.Table) -> bool:
 def _of_organism(organism: str, services: Services) -> _Pathways:
     folder = cache.cache_folder(services) / "kegg"
     path = folder / cache.server_key(services.kegg_url) / f"{organism}.parquet"
-    cached = _cached(path)
+    cached = cache.usable(path, _read)
     if cached and (services.offline or _is_fresh(cached, services)):
         return cached
     if services.offline:
@@ -109,7 +109,7 @@ def _of_organism(organism: str, services: Services) -> _Pathways:
 
     # One process at a time talks to KEGG, so that together they keep to its rate limit.
     with cache.writing(folder):
-        if (meanwhile := _cached(path)) and _is_fresh(meanwhile, services):
+        if (meanwhile := cache.usable(path, _read)) and _is_fresh(meanwhile, services):
             return meanwhile
         try:
             members, release = download_pathways(organism, services, patient=cached is None)
@@ -126,16 +126,6 @@ def _of_organism(organism: str, services: Services) -> _Pathways:
 def _is_fresh(pathways: _Pathways, services: Services) -> bool:
     age = (datetime.now(UTC) - pathways.downloaded).total_seconds()
     return pathways.is_whole and age < services.kegg_max_age_days * _SECONDS_PER_DAY
-
-
-def _cached(path: Path) -> _Pathways | None:
-    if not path.exists():
-        return None
-    try:
-        return _read(path)
-    except InputError as error:
-        say(f"Ignoring a cache file: {error}")
-        return None
 
 
 def _write(pathways: _Pathways, path: Path) -> None:

@@ -11,9 +11,9 @@ from tests.servers.simulated import PROJECTS
 
 
 def loopback_services(url, folder, **settings):
-    """Both services get the one server's URL, so that no slip in a test reaches a real one."""
+    """All services get the one server's URL, so that no slip in a test reaches a real one."""
     quick = {"retries": 2, "retry_wait_seconds": 0, "cache_dir": folder / "cache"}
-    return Services(gdc_url=url, kegg_url=url, **{**quick, **settings})
+    return Services(gdc_url=url, kegg_url=url, hgnc_url=url, **{**quick, **settings})
 
 
 class Run:

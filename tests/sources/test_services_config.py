@@ -37,3 +37,13 @@ def test_only_all_of_kegg_is_known_to_be_a_scan():
     assert GeneSetSource(kegg="ALL").is_kegg_scan
     assert not GeneSetSource(kegg="hsa05223").is_kegg_scan
     assert not GeneSetSource(path="sets.gmt").is_kegg_scan
+
+
+def test_a_mapping_is_hgnc_or_a_path(tmp_path):
+    def mapping(given):
+        keys = {"kegg": "all", "mapping": given}
+        return GeneSetSource.model_validate(keys, context={"folder": tmp_path}).mapping
+
+    assert [*map(mapping, ["HGNC", "./hgnc", None])] == ["hgnc", tmp_path / "hgnc", None]
+    with pytest.raises(ValueError, match="give 'hgnc', or the path of a table"):
+        mapping(True)
