@@ -12,8 +12,8 @@ from ract_lib.cohorts.inputs import Inputs, Reading, read_inputs
 from ract_lib.cohorts.preparation import prepare
 from ract_lib.cohorts.prepared import PreparedCohort
 from ract_lib.config.cohort import Preparation
-from ract_lib.config.services import GeneSetSource, Services
-from ract_lib.sources import fetch_kegg
+from ract_lib.config.services import HGNC, GeneSetSource, Services
+from ract_lib.sources import fetch_hgnc, fetch_kegg
 from ract_lib.sources.gdc import GdcPlan, plan_gdc
 
 _ABOUT_SAMPLES = set(Preparation.model_fields) - {"gene_set", "filter", "transform"}
@@ -53,9 +53,12 @@ def _fetched(settings: Preparation, plan: GdcPlan) -> Inputs:
 
 
 def obtain_sets(source: GeneSetSource | None, services: Services) -> GeneSets | None:
-    if source is None or source.kegg is None:
+    if source is None or (source.kegg is None and source.mapping != HGNC):
         return read_sets(source)
     with TemporaryDirectory(prefix="ract-") as scratch:
-        target = Path(scratch, f"{source.kegg}.parquet")
-        fetch_kegg(source.kegg, services, target)
-        return read_sets(source, target)
+        pathways, genes = Path(scratch, f"{source.kegg}.parquet"), Path(scratch, "hgnc.parquet")
+        if source.kegg:
+            fetch_kegg(source.kegg, services, pathways)
+        if source.mapping == HGNC:
+            fetch_hgnc(services, genes)
+        return read_sets(source, pathways, genes)

@@ -14,11 +14,17 @@ from ract_lib.cohorts.prepared import FeatureSet
 from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_thin_sets
 from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
 from ract_lib.errors import InputError
+from ract_lib.readers.sets.members import looks_like_gene, share
 from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Gene
 from ract_lib.wording import counted, listed
 
 MIN_FEATURES = 2
+_MANY_GENES = 1000  # in a smaller table, members are absent because it is a panel
+_ADD_A_MAPPING = (
+    "For human genes, add `mapping: hgnc` to gene_set (`ract test --gene-mapping hgnc`), which "
+    "matches symbols, previous symbols, Entrez and Ensembl ids. For others, name a table there"
+)
 
 
 class FeatureChoice:
@@ -149,7 +155,9 @@ class FeatureChoice:
         if self._given:
             tested, index = {each.name for each in self._sets}, self._source.index
             sets = [each for each in self._given.sets if each.name in tested]
-            names = map(index.name, range(len(index.labels)))
+            names: Iterator[str] = map(index.name, range(len(index.labels)))
+            if index.mapped:  # the table then has every kind of id by which a member matched
+                names = (gene.name for gene in self._matched)
             warn_of_thin_sets(sets, self._matched, names, self._ledger)
 
     def sets(self) -> tuple[FeatureSet, ...]:
@@ -167,13 +175,22 @@ class FeatureChoice:
         self.unmatched = tuple(dict.fromkeys(gene.name for gene in genes if gene not in matches))
         if not matches:
             examples = listed(map(index.name, self.columns.tolist()), 3)
+            advice = f"Both need the same kind of id. {_ADD_A_MAPPING}"
+            if index.mapped:
+                advice = (
+                    f"{index.mapped.coverage()}. gene_set.mapping needs the species and the kinds "
+                    "of id of both, as in an export from BioMart"
+                )
             raise InputError(
                 f"no member matches a feature: it has {listed(self.unmatched, 3)}, and the table "
-                f"has {examples}. Both need the same kind of id",
+                f"has {examples}. {advice}",
                 given.file.path,
             )
-        if self.unmatched:
-            self._ledger.note(f"Not in the table: {listed(self.unmatched, 60)}.")
+        if absent := [name for name in self.unmatched if name not in index.ambiguous]:
+            self._ledger.note(f"Not in the table: {listed(absent, 60)}.")
+            is_large = len(index.labels) >= _MANY_GENES
+            if is_large and not index.mapped and share(looks_like_gene, absent) > 0.5:
+                self._ledger.note(f"The table may have them under other names. {_ADD_A_MAPPING}.")
         self._sets = [
             FeatureSet(
                 each.name,

@@ -122,7 +122,7 @@ class Study:
             with naming(name):
                 self._files[name] = UsersFiles(
                     Reading.of(cohort).files(),
-                    [require_file(sets.path)] if sets and sets.path else [],
+                    [*map(require_file, sets.named_paths())] if sets else [],
                     [require_file(gdc.manifest)] if gdc and gdc.manifest else [],
                 )
         return self._files[name]

@@ -58,3 +58,20 @@ rule fetch_kegg:
         "download from KEGG"
     script:
         "../scripts/fetch_kegg.py"
+
+
+rule fetch_hgnc:
+    output:
+        OUT / "sources/hgnc/{download}.parquet",
+    log:
+        LOGS / "fetch_hgnc/{download}.log",
+    priority: 1
+    localrule: True
+    conda:
+        ENVIRONMENT
+    params:
+        services=for_download(setting("services")),
+    message:
+        "download from HGNC"
+    script:
+        "../scripts/fetch_hgnc.py"

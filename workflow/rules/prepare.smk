@@ -36,6 +36,7 @@ checkpoint prepare:
         files=users_files("gene_set"),
         manifest=downloaded("gdc"),
         pathways=downloaded("kegg"),
+        gene_ids=downloaded("hgnc"),
     output:
         OUT / "cohorts/{name}/prepared.parquet",
     log:

@@ -29,6 +29,10 @@ def fetch_kegg(job: Job) -> None:
     sources.fetch_kegg(job.params.pathway, Services(**job.params.services), job.outputs[0])
 
 
+def fetch_hgnc(job: Job) -> None:
+    sources.fetch_hgnc(Services(**job.params.services), job.outputs[0])
+
+
 def read_tables(job: Job) -> None:
     reading, manifest = Reading(**job.params.reading), job.input("manifest")
     before = {file: identity(file) for file in reading.files()}
@@ -46,11 +50,12 @@ def prepare(job: Job) -> None:
         raise InputError(f"its files {_CHANGED}")
     files = {key: job.params.reading[key] for key in ("features", "samples")}
     settings = Preparation(**files, **job.params.settings)
-    own_sets = settings.gene_set and settings.gene_set.path
-    before = {own_sets: identity(own_sets)} if own_sets else {}
-    sets = cohorts.read_sets(settings.gene_set, job.input("pathways"))
-    if sets and own_sets:
-        _require_as_planned([sets.file], before, job.params.gene_set_checksum, [])
+    own = settings.gene_set.named_paths() if settings.gene_set else ()
+    before = {file: identity(file) for file in own}
+    sets = cohorts.read_sets(settings.gene_set, job.input("pathways"), job.input("gene_ids"))
+    if sets:
+        found = [file for file in sets.files if Path(file.path) in before]
+        _require_as_planned(found, before, job.params.gene_set_checksum, [])
     prepared = cohorts.prepare(settings, cohorts.load_inputs(read), sets, matrix=job.params.matrix)
     for notice in prepared.outline.notices:
         level = logging.WARNING if notice.level == "warning" else logging.INFO

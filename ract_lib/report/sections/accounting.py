@@ -88,8 +88,9 @@ def _left_out(cohort: CohortRun, kind: str) -> list[Block]:
     if len(rare := dropped[~dropped["reason"].isin(list(lists))]):
         lists["other reasons"] = (rare["name"] + " (" + rare["reason"] + ")").tolist()
     fate = {"unmatched_gene": "unmatched", "set_aside": "set aside"}.get(kind, "left out")
+    shown = ", ".join if kind == "unmatched_gene" else _capped
     return [
-        Fold(f"{wording.count(len(names), noun)} {fate}: {reason}", [Text(_capped(names), "quiet")])
+        Fold(f"{wording.count(len(names), noun)} {fate}: {reason}", [Text(shown(names), "quiet")])
         for reason, names in lists.items()
     ]
 

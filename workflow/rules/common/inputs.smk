@@ -3,6 +3,7 @@ import re
 import time
 
 from ract_lib.cohorts import Reading
+from ract_lib.config.services import HGNC
 from ract_lib.pipeline import provenance
 from ract_lib.readers.imaging.volumes import in_mask
 from ract_lib.storage import identity, sha256
@@ -93,12 +94,14 @@ def tables_as_read(wildcards):
 def downloads(name):
     """The files under sources/ that a cohort needs, each named by what was asked, and of whom."""
     settings, services = study().config.cohorts[name], study().config.services
-    files = {"gdc": [], "kegg": []}
+    files = {"gdc": [], "kegg": [], "hgnc": []}
     if gdc := settings.features.gdc:
         pinned = [*map(checksum, files_of(name, "gdc_list"))]
         files["gdc"] = [download("gdc", "_".join(gdc.projects), "tsv", services.gdc_url, pinned)]
     if pathway := settings.gene_set and settings.gene_set.kegg:
         files["kegg"] = [download("kegg", pathway, "parquet", services.kegg_url)]
+    if settings.gene_set and settings.gene_set.mapping == HGNC:
+        files["hgnc"] = [download("hgnc", "genes", "parquet", services.hgnc_url)]
     return files
 
 
