@@ -58,6 +58,10 @@ def command(
     transform: Annotated[str, _option(_COHORT, "NAME", "none, log2p1 or logcpm.")] = "none",
     gene_set: Annotated[Path | None, _option(_COHORT, "FILE", "A gene list or GMT file.")] = None,
     gene_set_name: Annotated[str | None, _option(_COHORT, "NAME", "A set in that file.")] = None,
+    gene_mapping: Annotated[
+        str | None,
+        _option(_COHORT, "hgnc|FILE", "Matches the set's symbols or ids to the table's."),
+    ] = None,
     kegg: Annotated[str | None, _option(_COHORT, "ID", "A pathway, such as hsa05223.")] = None,
     overrides: Annotated[
         list[str] | None,
@@ -136,6 +140,7 @@ def command(
         "gene_set.path": gene_set,
         "gene_set.name": gene_set_name,
         "gene_set.kegg": kegg,
+        "gene_set.mapping": gene_mapping,
     }
     cohort = _prepare(keys | dict(map(_override, overrides or [])), matrix)
     if localise and len(cohort.groups) != 2:

@@ -143,7 +143,7 @@ def prepare(
         features_read=len(choice.columns) + lost["feature"],
         dropped=tuple(ledger.dropped),
         notices=tuple(ledger.notices),
-        inputs=inputs.files + ((sets.file,) if sets else ()),
+        inputs=inputs.files + (sets.files if sets else ()),
         unmatched_genes=choice.unmatched,
         outliers=outliers,
         tied=tuple(np.flatnonzero(is_tied).tolist()),
@@ -220,7 +220,7 @@ def _feature_choice(
     settings: Preparation, inputs: Inputs, ids: pd.Index, sets: GeneSets | None, ledger: Ledger
 ) -> FeatureChoice:
     table = inputs.features
-    index = FeatureIndex(table)
+    index = FeatureIndex(table, sets.mapping if sets else None)
     by_name = choose_by_name(table, index, settings.filter, ledger)
     source = Measurements(
         table.values.to_numpy(),
