@@ -27,7 +27,7 @@ WARNINGS = {
     "empty": "as empty|Nearly empty",
     "outlier": "Outlying samples",
     "slope": "as one slope",
-    "depth": "Library sizes vary",
+    "depth": "Library sizes differ",
 }
 KINDS = ("gaussian", "t5", "t3", "counts", "sparse counts", "logged counts")
 SHAPES = ((12, 5), (12, 200), (60, 5), (60, 20), (60, 1000), (1000, 20))

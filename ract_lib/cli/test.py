@@ -51,11 +51,15 @@ def command(
     trend: Annotated[
         str | None, _option(_COHORT, "COLUMN", "Test for a change along this variable.")
     ] = None,
-    covariates: Annotated[str | None, _option(_COHORT, "FORMULA", 'As in "age + sex".')] = None,
+    covariates: Annotated[
+        str | None, _option(_COHORT, "FORMULA", 'As in "age + sex + pcs(3)".')
+    ] = None,
     adjustment: Annotated[
         str, _option(_COHORT, "NAME", "blus, blus_unweighted, residuals or none.")
     ] = "blus",
-    transform: Annotated[str, _option(_COHORT, "NAME", "none, log2p1 or logcpm.")] = "none",
+    transform: Annotated[
+        str, _option(_COHORT, "NAME", "none, tmm, vst, logcpm or log2p1.")
+    ] = "none",
     gene_set: Annotated[Path | None, _option(_COHORT, "FILE", "A gene list or GMT file.")] = None,
     gene_set_name: Annotated[str | None, _option(_COHORT, "NAME", "A set in that file.")] = None,
     kegg: Annotated[str | None, _option(_COHORT, "ID", "A pathway, such as hsa05223.")] = None,

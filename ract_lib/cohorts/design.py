@@ -1,7 +1,7 @@
 """Turn the sample sheet's covariates into one full-rank design for each group."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -110,11 +110,26 @@ def group_design(
         names = [term] if len(lost) == len(columns) else matrix.columns[lost]
         constant = term.degree == 1 and not np.ptp(values[:, lost], axis=0).any()
         cause = "constant" if constant else "redundant with the other covariates"
-        ledger.note(
-            f"Covariate {listed(map(readable, names))} is {cause} in group '{group}', "
-            "and was left out of that group's design."
-        )
+        _note_left_out(map(readable, names), cause, group, ledger)
     return values[:, kept], tuple(map(readable, matrix.columns[kept]))
+
+
+def with_components(
+    design: np.ndarray, names: tuple[str, ...], scores: pd.DataFrame, group: str, ledger: Ledger
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """A group's design, and those of the table's components that add to it."""
+    values, labels = np.hstack([design, scores.to_numpy(dtype=float)]), (*names, *scores.columns)
+    kept = _independent_columns(values)
+    if lost := [label for at, label in enumerate(labels) if at not in kept]:
+        _note_left_out(lost, "redundant with the other covariates", group, ledger)
+    return values[:, kept], tuple(labels[at] for at in kept)
+
+
+def _note_left_out(names: Iterable[str], cause: str, group: str, ledger: Ledger) -> None:
+    ledger.note(
+        f"Covariate {listed(names)} is {cause} in group '{group}', "
+        "and was left out of that group's design."
+    )
 
 
 def as_numbers(

@@ -7,6 +7,8 @@ from tempfile import TemporaryDirectory
 import numpy as np
 import pandas as pd
 
+from ract_lib.cohorts.components import SUBJECT
+from ract_lib.cohorts.formula import parse_formula
 from ract_lib.cohorts.gene_sets import GeneSets, read_sets
 from ract_lib.cohorts.inputs import Inputs, Reading, read_inputs
 from ract_lib.cohorts.preparation import prepare
@@ -18,6 +20,7 @@ from ract_lib.sources.gdc import GdcPlan, plan_gdc
 
 _ABOUT_SAMPLES = set(Preparation.model_fields) - {"gene_set", "filter", "transform"}
 _STAND_IN_FEATURES = 30
+_ABOUT_VALUES = ("Adjustment", SUBJECT)  # notices that depend on the real features
 
 
 def obtain_inputs(settings: Preparation, services: Services) -> Inputs:
@@ -36,13 +39,13 @@ def inputs_at_hand(settings: Preparation, services: Services) -> Inputs | GdcPla
 
 def prepare_samples(settings: Preparation, plan: GdcPlan) -> PreparedCohort:
     """Select, group and fit by the file list alone. The values are made up, and not to be shown."""
-    shape = len(plan.listing.files), _STAND_IN_FEATURES
+    components = parse_formula(settings.covariates).components
+    shape = len(plan.listing.files), _STAND_IN_FEATURES + components
     # Bounded and independent, so that no screen of the values finds anything to say.
     values = pd.DataFrame(np.random.default_rng(0).uniform(1, 2, shape)).add_prefix("stand-in ")
     own = Preparation(**{key: getattr(settings, key) for key in _ABOUT_SAMPLES})
     cohort = prepare(own, Reading.of(own).read(plan.services, plan.table(values)), None)
-    # The advice on an adjustment depends on the real features.
-    notices = (each for each in cohort.outline.notices if not each.text.startswith("Adjustment"))
+    notices = (each for each in cohort.outline.notices if not each.text.startswith(_ABOUT_VALUES))
     return replace(cohort, outline=replace(cohort.outline, notices=tuple(notices)))
 
 

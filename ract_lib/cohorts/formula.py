@@ -12,11 +12,14 @@ from ract_lib.errors import InputError
 ELEMENTWISE = ("log", "log2", "log10", "log1p", "sqrt", "exp", "abs", "scale", "center", "I")
 CATEGORICAL = ("factor", "as.factor", "C")
 BASES = {"poly": "degree", "ns": "df"}  # and the name of each one's second argument
+COMPONENTS = "pcs"
 
 _MAX_TOKENS = 400
 _MAX_DEPTH = 20
 _MAX_ORDER = 10
+_MAX_COMPONENTS = 100
 _MAX_TERMS = 500
+_ON_ITS_OWN = "pcs() is added once, as a term of its own, as in age + pcs(3)"
 _TOKEN = re.compile(
     r"""\s*(?:
         `(?P<quoted>[^`]+)`
@@ -53,6 +56,7 @@ class Formula:
     columns: tuple[str, ...]
     factors: frozenset[str]  # the columns that appear only inside factor()
     notes: tuple[str, ...]
+    components: int  # of the whole table, which are no part of `structure`
 
 
 def parse_formula(text: str | None) -> Formula:
@@ -92,6 +96,7 @@ class _Parser:
         self.columns: list[str] = []
         self.factors: list[str] = []
         self.notes: list[str] = []
+        self.components = 0
 
     def parse(self) -> Formula:
         self._check_size()
@@ -103,7 +108,8 @@ class _Parser:
             self._fail(f"it expands to more than {_MAX_TERMS} terms")
         columns = tuple(dict.fromkeys(self.columns))
         factors = frozenset(c for c in columns if self.factors.count(c) == self.columns.count(c))
-        return Formula(terms.text, tuple(self.variables), columns, factors, tuple(self.notes))
+        variables, notes = tuple(self.variables), tuple(self.notes)
+        return Formula(terms.text, variables, columns, factors, notes, self.components)
 
     def _sum(self) -> _Terms:
         terms = self._product()
@@ -158,9 +164,22 @@ class _Parser:
                 self._fail("arithmetic goes inside I(), as in I(age / 10)")
             self.position += 1
             return _Terms("1")
+        if first.text == COMPONENTS and self.tokens[self.position + 1].text == "(":
+            return self._components()
         expression = self._operand(outermost=True)
         label = self.text[first.start : self.tokens[self.position - 1].end]
         return self._register(expression if isinstance(expression, str) else label, expression)
+
+    def _components(self) -> _Terms:
+        before = [token.text for token in self.tokens[: self.position]]
+        self.position += 2
+        count = self._order(_MAX_COMPONENTS)
+        self._expect(")")
+        is_added = before[-1:] in ([], ["+"], ["~"]) and self._next.text not in set("*/:^")
+        if self.components or not is_added or before.count("(") > before.count(")"):
+            self._fail(_ON_ITS_OWN)
+        self.components = count
+        return _Terms("1")
 
     def _register(self, label: str, expression: Expression) -> _Terms:
         known = [variable.expression for variable in self.variables]
@@ -203,7 +222,7 @@ class _Parser:
         return token.text
 
     def _call(self, function: str, outermost: bool) -> Operation:
-        allowed = (*ELEMENTWISE, *CATEGORICAL, *BASES)
+        allowed = (*ELEMENTWISE, *CATEGORICAL, *BASES, COMPONENTS)
         if function not in allowed:
             self._fail(f"{function}() is not one of the allowed functions: {', '.join(allowed)}")
         if function not in ELEMENTWISE and not outermost:
@@ -224,10 +243,10 @@ class _Parser:
         self._expect(")")
         return Operation(function, operands)
 
-    def _order(self) -> int:
+    def _order(self, most: int = _MAX_ORDER) -> int:
         text = self._next.text
-        if text not in map(str, range(1, _MAX_ORDER + 1)):
-            self._fail(f"expected a whole number from 1 to {_MAX_ORDER}, not '{text}'")
+        if text not in map(str, range(1, most + 1)):
+            self._fail(f"expected a whole number from 1 to {most}, not '{text}'")
         self.position += 1
         return int(text)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ract_lib.cohorts.genes import FeatureIndex
 from ract_lib.errors import InputError
 
-_BLOCK_COLUMNS = 1024
+_BLOCK_COLUMNS, _BLOCK_ROWS = 1024, 64
 
 
 @dataclass(frozen=True)
@@ -30,10 +30,18 @@ class Measurements:
         for start in range(0, len(columns), _BLOCK_COLUMNS):
             some = columns[start : start + _BLOCK_COLUMNS]
             # One memory order, so that sums do not depend on how the table was laid out.
-            block = np.ascontiguousarray(self.matrix[:, some][self.rows])
-            for code in self.missing_codes:
-                block = np.where(block == code, np.nan, block)
-            yield some, block
+            yield some, self._decoded(np.ascontiguousarray(self.matrix[:, some][self.rows]))
+
+    def samples(self, columns: np.ndarray) -> Iterator[np.ndarray]:
+        """Each sample's values in `columns`."""
+        for start in range(0, len(self.rows), _BLOCK_ROWS):
+            block = self.matrix[np.ix_(self.rows[start : start + _BLOCK_ROWS], columns)]
+            yield from self._decoded(block).astype(float, order="C")
+
+    def _decoded(self, block: np.ndarray) -> np.ndarray:
+        for code in self.missing_codes:
+            block = np.where(block == code, np.nan, block)
+        return block
 
     def take(self, columns: np.ndarray) -> np.ndarray:
         values = np.empty((len(self.rows), len(columns)))

@@ -10,7 +10,8 @@ import pandas as pd
 
 from ract_lib.cohorts import grouping, selection
 from ract_lib.cohorts.background import read_background
-from ract_lib.cohorts.design import group_design, read_covariates
+from ract_lib.cohorts.components import leading_components
+from ract_lib.cohorts.design import group_design, read_covariates, with_components
 from ract_lib.cohorts.feature_names import choose_by_name
 from ract_lib.cohorts.features import FeatureChoice
 from ract_lib.cohorts.formula import Formula, parse_formula
@@ -22,6 +23,7 @@ from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import Group, Outline, PreparedCohort, design_of
 from ract_lib.cohorts.roster import Roster, join
 from ract_lib.cohorts.screening.codes import warn_of_covariate_codes
+from ract_lib.cohorts.screening.depth import warn_of_depth
 from ract_lib.cohorts.screening.names import without_summaries
 from ract_lib.cohorts.screening.nature import nature_of
 from ract_lib.cohorts.screening.screen import Screen
@@ -95,7 +97,7 @@ def prepare(
     nature = nature_of(source, table.format)
     screen = Screen(choice, nature, matrix, ledger)
     values = screen.values(source, membership, study.get("subjects"))
-    transform = fit_transform(settings.transform, source, nature, membership, ledger)
+    transform = fit_transform(settings.transform, source, nature, ledger)
     transform(values)
     rows = {level: values[(membership == level).to_numpy()] for level in levels}
     can_be_logged = values.min() >= 0
@@ -103,18 +105,23 @@ def prepare(
     varying = choice.drop_constant(list(rows.values()), matrix)
     choice.warn_of_thin_sets()
     feature_sets = choice.sets()
+    pcs = leading_components(
+        formula.components, source, transform, choice, membership, matrix, ledger
+    )
     largest_set = max(len(each.columns) for each in feature_sets)
 
     groups, raw_counts, is_tied = {}, {}, np.zeros(varying.sum(), dtype=bool)
     for level in levels:
         ids = membership.index[membership == level]
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
+        design, names = with_components(design, names, pcs.loc[ids], level, ledger)
         own, label = rows.pop(level).compress(varying, axis=1), f"group '{level}'"
         adjusted = adjust(own, design, settings.adjustment, label, matrix)
         groups[level] = _group(level, own, adjusted, design, names, study.loc[ids])
         is_tied |= mostly_tied(own)
         if nature.counts and settings.transform == "none":
             raw_counts[level] = own
+    warn_of_depth(source, transform, choice, groups, matrix, ledger)
     outliers = screen.residuals(groups, raw_counts)
     warn_of_covariate_codes(covariates, ledger)
     warn_of_slopes(formula, covariates, groups, outliers, ledger)
@@ -212,8 +219,8 @@ def _fitted(settings: Preparation, formula: Formula, covariates: pd.DataFrame) -
         return 0
     with suppress(InputError):  # the sample at fault may yet be dropped
         if len(covariates) > 1:
-            return 1 + len(group_design(formula, covariates, "", Ledger())[1])
-    return 1
+            return 1 + formula.components + len(group_design(formula, covariates, "", Ledger())[1])
+    return 1 + formula.components
 
 
 def _feature_choice(

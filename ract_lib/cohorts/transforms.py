@@ -1,115 +1,113 @@
-"""Log transforms, and the checks that the table is fit for them."""
+"""Transforms for counts, fitted on the whole table and blind to the groups."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
-from numpy.typing import ArrayLike
 
+from ract_lib.cohorts.dispersion import Trend, fit_trend
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.scale_factors import median_ratios, tmm_sizes
+from ract_lib.cohorts.screening.library import Library, survey
 from ract_lib.cohorts.screening.nature import Nature
-from ract_lib.wording import listed
 
-_LOGGED_BELOW = 30  # log2 of a billion reads
-_WHOLE_LIBRARY = 5000  # genes
-_SHALLOW = 30
-_FEW_READS = 1000
-_UNEVEN_DEPTH = 2  # the ratio of two groups' standard deviations of log library size
-_DEPTH_THAT_MATTERS = 0.2  # the larger of the two
-_BEYOND_CHANCE = 3.3  # standard errors
-
-Transform = Callable[[np.ndarray], None]  # changes any columns of the chosen samples in place
+# Genes. A total needs the whole library; a trimmed mean or a median needs only a fair sample.
+_ENOUGH = {"logcpm": 5000, "tmm": 500, "vst": 500}
 
 
-def fit_transform(
-    kind: str, source: Measurements, nature: Nature, groups: pd.Series, ledger: Ledger
-) -> Transform:
+@dataclass(frozen=True)
+class Transform:
+    """Changes any columns of the chosen samples in place."""
+
+    kind: str
+    library: Library | None = None  # None unless the values are counts of reads
+    scales: np.ndarray | None = None  # that multiply each sample
+    trend: Trend | None = None
+
+    def __call__(self, values: np.ndarray) -> None:
+        if self.scales is not None:
+            values *= self.scales[:, None]
+        if self.trend:
+            self.trend.stabilise(values)
+        elif self.kind != "none":
+            values += 1
+            np.log2(values, out=values)
+
+
+def fit_transform(kind: str, source: Measurements, nature: Nature, ledger: Ledger) -> Transform:
+    if kind == "none" and not (nature.counts and nature.large):
+        return Transform(kind)
+    library = survey(source)
+    _check_fitness(kind, library, source, ledger)
+    reads = library if nature.counts and not (library.is_logged or library.has_rates) else None
+    if kind in ("none", "log2p1"):
+        return Transform(kind, reads)
+    _check_coverage(kind, library, source, ledger)
+    if kind != "vst":
+        sizes = tmm_sizes(source, library.complete) if kind == "tmm" else library.sizes
+        return Transform(kind, reads, 1e6 / sizes)
+    factors, is_sparse = median_ratios(source, library.complete)
+    if is_sparse:
+        ledger.note(
+            "Hardly a feature is free of zeros, so vst took its size factors from the positive "
+            "counts of all features."
+        )
+    return Transform(kind, reads, 1 / factors, fit_trend(source, library.complete, factors))
+
+
+def _check_fitness(kind: str, library: Library, source: Measurements, ledger: Ledger) -> None:
     if kind == "none":
-        if nature.counts and nature.large:
-            ledger.note(
-                "The values look like raw counts and no transform is set, so sequencing depth and "
-                "the few largest features will decide the result; use transform logcpm."
-            )
-            blocks = source.blocks(source.library)
-            sizes = sum(np.fmax(block, 0).sum(axis=1, dtype=float) for _, block in blocks)
-            _warn_of_uneven_depth(_deep_enough(sizes, groups, ledger), groups, ledger)
-        return lambda values: None
-    library_sizes = _survey(source, kind, ledger)
-    if kind == "logcpm":
-        if (n_features := len(source.library)) < _WHOLE_LIBRARY:
-            ledger.warn(
-                f"logcpm took library sizes from only {n_features:,} features, too few for a "
-                "whole library; give the full count table and choose genes with gene_set."
-            )
-        if not library_sizes.all():
-            sample = source.sample_ids[int(library_sizes.argmin())]
-            cause = "has no counts, so logcpm is undefined; select.exclude_ids leaves samples out"
-            raise source.error(cause, f"sample '{sample}'")
-    if nature.counts:
-        deep = _deep_enough(library_sizes, groups, ledger)
-        if kind != "logcpm":
-            _warn_of_uneven_depth(deep, groups, ledger)
-
-    def transform(values: np.ndarray) -> None:
-        if kind == "logcpm":
-            values *= (1e6 / library_sizes)[:, None]
-        values += 1
-        np.log2(values, out=values)
-
-    return transform
-
-
-def _deep_enough(totals: ArrayLike, groups: pd.Series, ledger: Ledger) -> pd.Series:
-    """The library sizes by sample, less the nearly empty ones, which are named."""
-    sizes = pd.Series(totals, groups.index)
-    usual = sizes.groupby(groups).transform("median")
-    shallow = (sizes > 0) & (sizes < usual / _SHALLOW) & (usual >= _FEW_READS)
-    if shallow.any():
-        ledger.warn(
-            f"Nearly empty, with under 1/{_SHALLOW} of the usual counts in their group: "
-            f"{listed(sizes[shallow].sort_values().index)}. select.exclude_ids leaves samples out."
+        what = "TPM or FPKM" if library.has_rates else "raw counts"
+        ledger.note(
+            f"The values look like {what} and no transform is set, so "
+            f"{'sequencing depth and ' * (not library.has_rates)}the few largest features will "
+            "decide the result; use transform tmm."
         )
-    return sizes[~shallow & (sizes > 0)]
-
-
-def _warn_of_uneven_depth(sizes: pd.Series, groups: pd.Series, ledger: Ledger) -> None:
-    """Depth is a factor that all genes share, so its variance is in every covariance."""
-    spread = sizes.map(np.log).groupby(groups).agg(["std", "size"]).dropna()
-    if len(spread) < 2:
-        return
-    (narrow, (low, n_low)), *_, (wide, (high, n_high)) = spread.sort_values("std").iterrows()
-    error = np.sqrt(0.5 / (n_low - 1) + 0.5 / (n_high - 1))
-    needed = max(_UNEVEN_DEPTH, np.exp((_BEYOND_CHANCE + np.log(len(spread) / 2) / 2) * error))
-    if high > max(_DEPTH_THAT_MATTERS, needed * low):
-        spans = sizes.groupby(groups).agg(lambda own: f"{own.min():,.0f} to {own.max():,.0f}")
+    elif library.negative:
+        value, cell = library.negative
+        raise source.error(
+            f"{value:g} is negative, so transform '{kind}' does not apply; if the data are logged "
+            "or standardised already, use transform 'none', and if it is a code for no value, "
+            "list it in missing.codes",
+            cell,
+        )
+    elif library.is_logged:
         ledger.warn(
-            f"Library sizes vary much more in '{wide}' ({spans[wide]}) than in '{narrow}' "
-            f"({spans[narrow]}), and this alone gives a difference in covariance. Transform "
-            "logcpm removes it."
+            "The data look logged already (they have fractions, and the largest is "
+            f"{library.largest:.3g}), but transform '{kind}' logs them; if so, use "
+            "transform 'none'."
+        )
+    elif library.has_rates and kind == "vst":
+        ledger.warn(
+            "The values look like TPM, FPKM or counts per million, but vst models the noise of "
+            "read counts. Give the counts, which may be estimates, or use transform tmm."
         )
 
 
-def _survey(source: Measurements, kind: str, ledger: Ledger) -> np.ndarray:
-    """Return each sample's total over the whole table, checking that it can be logged."""
-    totals = np.zeros(len(source.sample_ids))
-    largest, has_fractions = 0.0, False
-    for columns, block in source.blocks(source.library):
-        if (negative := block < 0).any():
-            row, column = np.argwhere(negative)[0]
+def _check_coverage(kind: str, library: Library, source: Measurements, ledger: Ledger) -> None:
+    """That the table has enough in it to measure depth by."""
+    sizes, used, which = library.sizes, len(source.library), ""
+    if kind != "logcpm" and sizes.all():
+        sizes, used = library.complete_sizes, len(library.complete)
+        which = " without missing values" * bool(library.with_gaps)
+        if not used:
             raise source.error(
-                f"{block[row, column]:g} is negative, so transform '{kind}' does not apply; if "
-                "the data are logged or standardised already, use transform 'none', and if it is "
-                "a code for no value, list it in missing.codes",
-                source.cell(row, columns[column]),
+                f"every feature with counts has missing values, so {kind} is undefined; if they "
+                "stand for no reads, write them as 0"
             )
-        totals += np.nansum(block, axis=1, dtype=float)
-        largest = np.fmax.reduce(block, axis=None, initial=largest)
-        if largest < _LOGGED_BELOW:
-            has_fractions |= bool((block % 1 > 0).any())
-    if largest < _LOGGED_BELOW and has_fractions:
-        ledger.warn(
-            f"The data look logged already (they have fractions, and the largest is {largest:.3g}"
-            f"), but transform '{kind}' logs them; if so, use transform 'none'."
+        if library.with_gaps:
+            ledger.note(
+                f"Features with missing values ({library.with_gaps:,}) did not inform {kind}."
+            )
+    if not sizes.all():
+        sample = source.sample_ids[int(sizes.argmin())]
+        raise source.error(
+            f"has no counts{f' in the features{which}' * bool(which)}, so {kind} is undefined; "
+            "select.exclude_ids leaves samples out",
+            f"sample '{sample}'",
         )
-    return totals
+    if used < _ENOUGH[kind]:
+        ledger.warn(
+            f"{kind} took library sizes from only {used:,} features{which}, too few for a "
+            "whole library; give the full count table and choose genes with gene_set."
+        )

@@ -91,12 +91,14 @@ class Preparation(Block):
     """The most random sets that a scan compares each of its sets with. 0 turns that off."""
     filter: FeatureFilter = FeatureFilter()
     """Choose features by name, and leave out genes by type or for low counts."""
-    transform: Literal["none", "log2p1", "logcpm"] = "none"
-    """`none`; `log2p1` is log2(1 + x); `logcpm` is log2(1 + counts per million)."""
+    transform: Literal["none", "log2p1", "logcpm", "tmm", "vst"] = "none"
+    """For counts, `tmm`, `vst` or `logcpm`, which scale away sequencing depth. `log2p1` is
+    log2(1 + x), and leaves it in."""
     missing: MissingRule = Field(MissingRule(), validate_default=True)
     """What missing measurements cost: first the features that miss many, then samples."""
     covariates: str | None = None
-    """A formula such as `age + sex`, fitted within each group."""
+    """A formula such as `age + sex`, fitted within each group. `pcs(3)` adds the whole table's
+    three leading components."""
     adjustment: Adjustment = "blus"
     """How means and covariates are removed."""
 

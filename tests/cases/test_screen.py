@@ -70,7 +70,7 @@ def test_cases_equal_their_clean_tables(case, config, changes, warning):
 @pytest.mark.parametrize(
     ("case", "config", "parts"),
     [
-        ("counts-advised-log2p1", "config-log2p1.yaml", ["'case' (25,583 to 218,266)", "logcpm"]),
+        ("counts-advised-log2p1", "config-log2p1.yaml", ["'case' (25,583 to 218,266)", "tmm"]),
         (
             "feature-zero-at-one-site",
             "config.yaml",
@@ -96,10 +96,10 @@ def test_cases_that_draw_one_warning(case, config, parts):
 
 
 @pytest.mark.parametrize("case", ["counts-advised-log2p1", "fractional-counts-no-note"])
-def test_raw_counts_are_advised_logcpm(case):
+def test_raw_counts_are_advised_tmm(case):
     notes = said(prepared(case), "note")
     assert "raw counts" in notes
-    assert "logcpm" in notes
+    assert "tmm" in notes
     assert "log2p1" not in notes
 
 

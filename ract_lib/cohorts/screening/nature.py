@@ -8,8 +8,8 @@ from ract_lib.cohorts.measurements import Measurements
 
 _COUNT_FORMATS = {"star", "htseq", "salmon", "featurecounts", "gdc", "gdc_download"}
 _INSPECTED = 500  # features, and samples
-_LOGGED_BELOW = 30
-_WHOLE_SHARE = 0.2  # estimated counts are whole where no read is shared
+LOGGED_BELOW = 30  # log2 of a billion reads
+WHOLE_SHARE = 0.2  # estimated counts are whole where no read is shared
 _WIDE = 0.2  # a coefficient of variation that volumes and areas stay under
 _WIDER = 0.3  # the same, for values with no whole numbers to speak for counts
 
@@ -35,14 +35,14 @@ def nature_of(source: Measurements, format: str) -> Nature:
     positive = np.where(np.isfinite(values) & (values > 0), values, np.nan)
     low, middle, high = np.nanquantile(positive, [0.25, 0.5, 0.75], axis=0)
     spread = (high - low) / 1.35
-    large = np.quantile(middle, 0.75) > _LOGGED_BELOW or np.nanmax(positive) > 1000
+    large = np.quantile(middle, 0.75) > LOGGED_BELOW or np.nanmax(positive) > 1000
     is_wide, is_poisson = np.median(spread / middle) > _WIDE, np.median(spread**2 / middle) < 3
     is_whole = np.median((positive % 1 == 0).sum(axis=0) / (positive > 0).sum(axis=0))
     is_abundance = np.median(spread / middle) > _WIDER and (high > 100).mean() > 0.1
     is_abundance &= middle.max() > 4 * middle.min()
     counts = format in _COUNT_FORMATS or (
         (values < 0).mean() < 0.05
-        and ((is_whole >= _WHOLE_SHARE and (is_wide or is_poisson)) or is_abundance)
+        and ((is_whole >= WHOLE_SHARE and (is_wide or is_poisson)) or is_abundance)
     )
     # In logged counts, zero lies among the values of the features that have one.
     with_zero = (values == 0).any(axis=0) & (positive % 1 > 0).any(axis=0)
