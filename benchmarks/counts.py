@@ -27,7 +27,7 @@ GENES, TESTED, SIZE = 1000, 50, 40  # of a table, of its gene set, and of a grou
 DEPTHS = {"even": (0, 0.3, 0.3), "spread": (0, 0.8, 0.2), "a quarter": (np.log(0.25), 0.3, 0.3)}
 WAYS: dict[str, dict[str, Any]] = {
     **{kind: {"transform": kind} for kind in ("log2p1", "logcpm", "tmm", "vst")},
-    "tmm, filter": {"transform": "tmm", "filter": FILTER},
+    **{f"{kind}, filter": {"transform": kind, "filter": FILTER} for kind in ("tmm", "vst")},
 }
 Profiles = Callable[[int, np.random.Generator], np.ndarray]
 

@@ -1,6 +1,7 @@
 """The whole table's leading principal components, for the covariate `pcs(k)`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,28 @@ import pandas as pd
 from ract_lib.cohorts.features import FeatureChoice
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.measurements import Measurements
+from ract_lib.cohorts.prepared import FeatureSet
 from ract_lib.cohorts.transforms import Transform
 from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import MIN_ROWS, residuals
 from ract_lib.stats.kernel import single_threaded_blas
-from ract_lib.wording import counted
+from ract_lib.wording import counted, listed
 
 SUBJECT = "Covariate pcs("  # how each notice about them begins
 _SAMPLES_PER_COMPONENT = 5
 _MOST = 0.5
+_LOCAL, _CONCENTRATED = (
+    0.25,
+    3,
+)  # a set's share of a component; and that over its share of the table
 _NEGLIGIBLE = 1e-10  # of the table's variance
+
+
+class _Components(NamedTuple):
+    scores: np.ndarray  # at unit variance
+    variances: np.ndarray  # as sums of squares
+    total: float  # likewise, of the table
+    n_features: int
 
 
 @single_threaded_blas()
@@ -39,7 +52,8 @@ def leading_components(
         raise InputError(f"pcs({count}) is too many for the group {smallest}", place="covariates")
     # A correlation test does not depend on the features' units, so neither should these.
     is_scaled = matrix != "covariance" and transform.kind == "none"
-    scores, shares, n_features = _decompose(count, source, transform, is_scaled)
+    found = _decompose(count, source, transform, is_scaled)
+    scores, shares, n_features = found.scores, found.variances / found.total, found.n_features
     if len(shares) < count or 1 - shares.sum() < _NEGLIGIBLE:
         raise InputError(
             f"pcs({count}) would leave nothing to test: the table has only "
@@ -48,6 +62,9 @@ def leading_components(
         )
     tested = source.take(choice.columns)
     transform(tested)
+    tested -= tested.mean(axis=0)
+    if is_scaled:
+        tested /= tested.std(axis=0)
     ledger.note(
         f"{subject} explains {shares.sum():.0%} of the variance of the table's {n_features:,} "
         f"complete{', standardised' * is_scaled} features "
@@ -57,15 +74,10 @@ def leading_components(
     labels = pd.get_dummies(groups).to_numpy(dtype=float)
     if apart := [str(at + 1) for at in range(count) if _explained(scores[:, [at]], labels) > _MOST]:
         ledger.note(
-            f"{subject}: component {', '.join(apart)} mostly separates the groups' means, which are "
-            "removed anyway. A global factor may need a further component."
+            f"{subject}: component {', '.join(apart)} mostly separates the groups' means, which "
+            "are removed anyway. A global factor may need a further component."
         )
-    if (largest := max(len(each.columns) for each in choice.sets())) > _MOST * n_features:
-        ledger.warn(
-            f"{subject} comes mostly from the {largest:,} tested features themselves, so it can "
-            "remove the very difference that is sought. Give the whole table, and choose features "
-            "with gene_set."
-        )
+    _warn_of_circularity(subject, choice.sets(), tested, found, ledger)
     if count * _SAMPLES_PER_COMPONENT > sizes.min():
         ledger.warn(
             f"{subject} leaves under {_SAMPLES_PER_COMPONENT} samples a component in {smallest}. "
@@ -74,10 +86,37 @@ def leading_components(
     return pd.DataFrame(scores, groups.index, [f"pcs[{at + 1}]" for at in range(count)])
 
 
+def _warn_of_circularity(
+    subject: str, sets: Sequence[FeatureSet], tested: np.ndarray, found: _Components, ledger: Ledger
+) -> None:
+    """A component that the tested features make is no global factor."""
+    squares = np.einsum("ij,ij->j", tested, tested) / found.total
+    loadings = (tested.T @ found.scores) ** 2 / len(tested) / found.variances
+    whole, local = [], {}
+    for each in sets:
+        own = list(each.columns)
+        limit = max(_LOCAL, _CONCENTRATED * squares[own].sum())
+        if len(own) > _MOST * found.n_features:
+            whole.append(each)
+        elif (is_local := loadings[own].sum(axis=0) > limit).any():
+            local[each.name] = int(is_local.argmax()) + 1
+    harm = "so it can remove the very difference that is sought"
+    if whole:
+        ledger.warn(
+            f"{subject} comes from a table that is mostly the tested features, {harm}. Give the "
+            "whole table, and choose features with gene_set."
+        )
+    if local:
+        where = listed(local) if len(sets) > 1 else "the tested features"
+        ledger.warn(
+            f"{subject}: over {_LOCAL:.0%} of a component lies in {where}, {harm}. The first such "
+            f"component is number {min(local.values())}; ask for fewer than that."
+        )
+
+
 def _decompose(
     count: int, source: Measurements, transform: Transform, is_scaled: bool
-) -> tuple[np.ndarray, np.ndarray, int]:
-    """The scores at unit variance, their shares of the variance, and the features used."""
+) -> _Components:
     from scipy.linalg import eigh  # slow to import
 
     n, blocks = len(source.rows), _centred_blocks(source, transform, is_scaled)
@@ -90,15 +129,12 @@ def _decompose(
             products += block @ block.T
             n_features += block.shape[1]
     if n_features <= count:
-        return np.empty((n, 0)), np.empty(0), n_features
+        return _Components(np.empty((n, 0)), np.empty(0), 1.0, n_features)
     variances, vectors = eigh(products, subset_by_index=[len(products) - count, len(products) - 1])
     scores = (table @ vectors if is_tall else vectors)[:, ::-1]
     scores *= np.sign(scores[np.abs(scores).argmax(axis=0), range(count)])
-    return (
-        scores / np.maximum(scores.std(axis=0), 1e-300),
-        variances[::-1] / products.trace(),
-        n_features,
-    )
+    scores /= np.maximum(scores.std(axis=0), 1e-300)
+    return _Components(scores, variances[::-1], products.trace(), n_features)
 
 
 def _centred_blocks(

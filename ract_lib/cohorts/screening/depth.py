@@ -89,7 +89,7 @@ def _warning(contrast: _Contrast, share: float, where: str, transform: Transform
         f"Library sizes differ {contrast.description}, and depth alone would {outcome}{where}. "
         + "Transform tmm removes the factor that all genes share. " * (transform.scales is None)
         + "Low counts are noisier in a shallow library, whatever the transform; "
-        + f"filter: {{{rule}}} leaves them out."
+        + f"filter: {{{rule}}}, or a stricter one, leaves them out."
         + f" In a table of only {p:,} features, what looks like depth may be biology."
         * (p < _PANEL)
     )

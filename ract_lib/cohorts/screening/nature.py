@@ -33,7 +33,7 @@ def nature_of(source: Measurements, format: str) -> Nature:
     if not values.size:
         return Nature()
     positive = np.where(np.isfinite(values) & (values > 0), values, np.nan)
-    low, middle, high = np.nanquantile(positive, [0.25, 0.5, 0.75], axis=0)
+    low, middle, high = _quartiles(positive)
     spread = (high - low) / 1.35
     large = np.quantile(middle, 0.75) > LOGGED_BELOW or np.nanmax(positive) > 1000
     is_wide, is_poisson = np.median(spread / middle) > _WIDE, np.median(spread**2 / middle) < 3
@@ -52,3 +52,11 @@ def nature_of(source: Measurements, format: str) -> Nature:
     reads = 2 ** positive[(positive > 1) & (positive < 10) & (positive % 1 > 0)]
     are_logs = reads.size > 10 and np.median(np.abs(reads - reads.round())) < 0.02
     return Nature(bool(counts), bool(large), bool(counts or has_floor or are_logs))
+
+
+def _quartiles(values: np.ndarray) -> np.ndarray:
+    """Of each column, skipping NaN; np.nanquantile takes the columns one at a time."""
+    ordered, columns = np.sort(values, axis=0), np.arange(values.shape[1])
+    places = np.outer([0.25, 0.5, 0.75], np.isfinite(values).sum(axis=0) - 1)
+    below, above = (ordered[side(places).astype(int), columns] for side in (np.floor, np.ceil))
+    return below + (above - below) * (places % 1)
