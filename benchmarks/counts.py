@@ -1,9 +1,9 @@
 """False positives and warnings on counts: under uneven depth, and with `pcs(k)` as a covariate.
 
-    python -m benchmarks.counts FOLDER [--tables 200] [--only depth pcs]
+    python -m benchmarks.counts FOLDER [--tables 150] [--only depth pcs]
 
 FOLDER holds the TCGA lung table of protein-coding genes and its sheet. Each rate is followed, in
-brackets, by how often a warning of depth came, and how often a rejection came without one.
+brackets, by how often a warning of depth, or of the components, came; and a rejection without one.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts import GeneSets, InputFile, Inputs, PreparedCohort, prepare
+from ract_lib.cohorts.components import SUBJECT
 from ract_lib.cohorts.screening.depth import FILTER
 from ract_lib.config.cohort import Preparation
 from ract_lib.experiments.cohort_options import pair_comparison
@@ -74,11 +75,12 @@ def prepared(counts: np.ndarray, tested: int = TESTED, **keys: Any) -> PreparedC
     return prepare(Preparation.model_validate(keys), inputs, sets)
 
 
-def outcome(cohort: PreparedCohort, rng: np.random.Generator) -> list[bool]:
-    """Whether it warns of depth, and whether each method rejects."""
+def outcome(cohort: PreparedCohort, warning: str, rng: np.random.Generator) -> list[bool]:
+    """Whether it gives that warning, and whether each method rejects."""
     options = TestOptions(n_resamples=PERMUTATIONS)
     test = pair_comparison(cohort, ("a", "b"), cohort.outline.sets[0], options, rng)
-    warns = any(each.text.startswith("Library sizes differ") for each in cohort.outline.notices)
+    said = (each.text for each in cohort.outline.notices if each.level == "warning")
+    warns = any(text.startswith(warning) for text in said)
     return [warns, *(test.result((method,)).pvalue <= ALPHA for method in METHODS)]
 
 
@@ -97,7 +99,8 @@ def under_depth(sources: dict[str, Profiles], tables: int) -> None:
             rng, found = np.random.default_rng(1), []
             for _ in range(tables):
                 counts = thinned(draw(2 * SIZE, rng), depth, rng)
-                found.append([outcome(prepared(counts, **keys), rng) for keys in WAYS.values()])
+                cohorts = (prepared(counts, **keys) for keys in WAYS.values())
+                found.append([outcome(each, "Library sizes", rng) for each in cohorts])
             print(
                 "|",
                 " | ".join([name, depth, *map(cell, zip(*found, strict=True))]),
@@ -128,7 +131,7 @@ def with_components(sources: dict[str, Profiles], tables: int) -> None:
             for _ in range(tables):
                 counts = planted(draw(2 * SIZE, rng), what, rng)
                 cohorts = (prepared(counts, transform="tmm", covariates=each) for each in formulas)
-                found.append([outcome(cohort, rng) for cohort in cohorts])
+                found.append([outcome(each, SUBJECT, rng) for each in cohorts])
             print(
                 "|", " | ".join([name, what, *map(cell, zip(*found, strict=True))]), "|", flush=True
             )
@@ -138,7 +141,7 @@ if __name__ == "__main__":
     parts = {"depth": under_depth, "pcs": with_components}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
-    parser.add_argument("--tables", type=int, default=200)
+    parser.add_argument("--tables", type=int, default=150)
     parser.add_argument("--only", nargs="+", choices=parts, default=parts)
     arguments = parser.parse_args()
     sources = {"simulated": simulated, "lung": lung(arguments.folder)}

@@ -61,7 +61,7 @@ def _check_fitness(kind: str, library: Library, source: Measurements, ledger: Le
         ledger.note(
             f"The values look like {what} and no transform is set, so "
             f"{'sequencing depth and ' * (not library.has_rates)}the few largest features will "
-            "decide the result; use transform tmm."
+            "decide the result; use transform tmm, and filter.min_count against low counts."
         )
     elif library.negative:
         value, cell = library.negative

@@ -7,6 +7,7 @@ share, unless the transform scales it away, and the Poisson noise of low counts,
 
 from collections.abc import Iterator, Mapping
 from math import comb
+from operator import itemgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -27,10 +28,10 @@ FILTER = {"min_count": 50, "min_fraction": 0.8}  # as advised, and measured in b
 _SHALLOW, _FEW_READS = 30, 1000
 _FOR_DEPTH, _INSPECTED, _SETS = 2000, 200, 10  # features, features of a set, and sets of a scan
 _DEALS = 12
-_CHANCE = 0.005  # for each of the depths' level and spread
+_WARNING, _NOTE = 0.005, 0.1  # p-values of a difference in the depths' spread or level
 _MUCH = 0.3  # of the leading pattern
-_DETECTABLE = 0.5  # standard errors
-_NOT_DWARFED = 0.1  # of the squared differences in variance
+_DETECTABLE = 0.6  # standard errors
+_NOT_DWARFED, _BY_CHANCE = 0.1, 3  # of the variances' mean squared z-score, less what chance gives
 _PANEL = 500  # features
 
 
@@ -68,17 +69,21 @@ def warn_of_depth(
     depths[usable] = median_ratios(source.keep(usable), columns)[0]
     sets = choice.sets()
     inspected = [choice.columns[list(sets[at].columns)] for at in evenly(len(sets), _SETS)]
-    for contrast in _uneven(np.log(depths), sizes, usable, fit):
+    for pvalue, contrast in sorted(_uneven(np.log(depths), sizes, usable, fit), key=itemgetter(0)):
+        if pvalue > (_NOTE if transform.scales is None else _WARNING):
+            return
         dealer = _Dealer(source, transform, fit, depths, usable, contrast.weights, matrix)
         effects = [dealer.effect(each) for each in inspected]
-        if found := [each for each in effects if each.share >= _MUCH or each.changes_variances]:
+        is_sure = pvalue <= _WARNING
+        if found := [e for e in effects if e.share >= _MUCH or (is_sure and e.changes_variances)]:
             where = f" in {len(found)} of {len(effects)} sets examined" * (len(sets) > 1)
             share = max(each.share for each in found)
-            ledger.warn(_warning(contrast, share, where, transform, len(source.library)))
+            say = ledger.warn if is_sure else ledger.note
+            say(_advice(contrast, share, where, transform, len(source.library)))
             return
 
 
-def _warning(contrast: _Contrast, share: float, where: str, transform: Transform, p: int) -> str:
+def _advice(contrast: _Contrast, share: float, where: str, transform: Transform, p: int) -> str:
     outcome = "change the features' variances enough for a test to see"
     if share >= _MUCH:
         outcome = (
@@ -87,7 +92,7 @@ def _warning(contrast: _Contrast, share: float, where: str, transform: Transform
     rule = ", ".join(f"{key}: {value}" for key, value in FILTER.items())
     return (
         f"Library sizes differ {contrast.description}, and depth alone would {outcome}{where}. "
-        + "Transform tmm removes the factor that all genes share. " * (transform.scales is None)
+        + "Transform tmm or vst removes the factor that genes share. " * (transform.scales is None)
         + "Low counts are noisier in a shallow library, whatever the transform; "
         + f"filter: {{{rule}}}, or a stricter one, leaves them out."
         + f" In a table of only {p:,} features, what looks like depth may be biology."
@@ -135,8 +140,8 @@ class _Fit:
 
 def _uneven(
     logs: np.ndarray, sizes: pd.Series, usable: np.ndarray, fit: _Fit
-) -> Iterator[_Contrast]:
-    """The comparisons across which log depth differs beyond chance, in spread or in level."""
+) -> Iterator[tuple[float, _Contrast]]:
+    """Comparisons, and the p-value of each for the spread, or for the level, of log depth."""
     from scipy.special import stdtr  # slow to import
 
     cells = [fit.groups[usable], fit.strata[usable]]
@@ -151,8 +156,7 @@ def _uneven(
             r = abs(weights @ own) / (np.linalg.norm(weights) * np.linalg.norm(own) + 1e-9)
             freedom = len(weights) - 1 - len(set(fit.strata[among]))
             pvalue = 2 * stdtr(freedom, -r * np.sqrt(freedom / (1 - r**2)))
-            if pvalue * contrast.choices < _CHANCE:
-                yield contrast
+            yield pvalue * contrast.choices, contrast
 
 
 def _contrasts(
@@ -216,7 +220,7 @@ class _Dealer(NamedTuple):
         together = np.linalg.norm(weights) * (squares / errors).sum(axis=1).std()
         is_seen = mean_square * np.sqrt(len(columns) / 2) > _DETECTABLE
         is_seen |= abs(expected.mean(axis=0).sum()) > _DETECTABLE * together
-        is_dwarfed = mean_square < _NOT_DWARFED * (np.mean(observed**2) - 1)
+        is_dwarfed = mean_square < _NOT_DWARFED * (np.mean(observed**2) - _BY_CHANCE)
         return _Effect(float(share), bool(is_seen and not is_dwarfed))
 
     def _deals(self, counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
