@@ -26,10 +26,11 @@ cohorts:
     # trend: {column: age}
 
     ## Fitted within each group. Also age + I(age^2), age * sex, factor(site), `scan date`.
+    ## pcs(3) adds the whole table's three leading components, such as tumour purity.
     # covariates: age + sex
 
-    ## For counts: log2p1 is log2(1 + x), and logcpm also removes sequencing depth.
-    # transform: log2p1
+    ## For counts: tmm or vst scales away sequencing depth. Leave out low counts with `filter`.
+    # transform: tmm
 
     ## One pathway, or {path: sets.gmt, name: NAME}. Without a name, every set is scanned.
     # gene_set: {kegg: hsa05223}
@@ -38,7 +39,7 @@ cohorts:
     # select:
     #   where: {diagnosis: [CTRL]}
     #   one_per_patient: true
-    # filter: {min_count: 10, min_fraction: 0.2, exclude: ["MT-*"]}
+    # filter: {min_count: 50, min_fraction: 0.8, exclude: ["MT-*"]}
 
     ## A feature missing in more than this share of samples is dropped; then incomplete samples.
     ## `codes` are numbers that stand for a missing measurement.
@@ -54,5 +55,5 @@ cohorts:
   # lung:
   #   features: {gdc: {projects: [TCGA-LUSC, TCGA-LUAD]}}
   #   gene_set: {kegg: hsa05223}
-  #   transform: logcpm
+  #   transform: tmm
   #   covariates: age + sex

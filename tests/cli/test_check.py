@@ -83,6 +83,9 @@ def test_it_says_what_it_would_download_and_checks_in_full_once_cached(check, tm
         assert "Samples: 10 of 14 (TCGA-LUSC 5, TCGA-LUAD 5)" in planned.stdout
         assert "Features: not checked" in planned.stdout
         assert "stand-in" not in planned.stdout
+        with_components = checked(covariates="pcs(2)", transform="vst").stdout
+        assert "intercept, pcs[1], pcs[2]" in with_components
+        assert "Covariate pcs" not in with_components
         assert "no column 'weight'" in checked(covariates="weight").stderr
         assert "in the group 'x'" in checked(group={"levels": ["x", PROJECTS[0]]}).stderr
         assert not gdc.paths("/data")

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from ract_lib.cohorts.formula import parse_formula
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
 from ract_lib.report.sections import background
@@ -15,6 +16,10 @@ _TRANSFORMS = {
     "log2p1": "Values were transformed as log2(1 + x).",
     "logcpm": "Counts were transformed as log2(1 + counts per million), with library sizes taken "
     "before any gene filter.",
+    "tmm": "Counts were transformed as log2(1 + counts per million), with library sizes scaled by "
+    "the trimmed mean of M-values (Robinson and Oshlack 2010) before any gene filter.",
+    "vst": "Counts were divided by median-of-ratios size factors and variance-stabilised (Anders "
+    "and Huber 2010), with both fitted before any gene filter and blind to the groups.",
 }
 
 
@@ -84,6 +89,11 @@ def _preparation(cohort: CohortRun) -> Iterator[str]:
         yield f"Features missing in more than {share} of the samples were dropped."
     if settings.transform in _TRANSFORMS:
         yield _TRANSFORMS[settings.transform]
+    if count := parse_formula(settings.covariates).components:
+        leading = (
+            f"{count} leading principal components" if count > 1 else "first principal component"
+        )
+        yield f"The covariate pcs({count}) is the whole table's {leading}, blind to the groups."
     if settings.matrix == "spearman":
         after = ", after removing the covariates," * bool(settings.covariates)
         yield f"Each feature was{after} replaced by its ranks within each group."
