@@ -24,11 +24,12 @@ from scipy.special import ndtr
 from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
 from ract_lib.config import load_config
 from ract_lib.config.services import Services
-from ract_lib.stats.adjustment import adjust, design_basis
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import decide
+from ract_lib.stats.design import Design
+from ract_lib.stats.layout import Layout
 from ract_lib.stats.options import TestOptions
-from ract_lib.stats.validity import AdjustedGroup, adjustment_warnings, suited
+from ract_lib.stats.validity import adjustment_warnings, suited
 
 RESAMPLES = 99
 
@@ -129,17 +130,18 @@ def simulate(cell, rng):
 
 def analyse(data, rng, matrix="covariance", method=None):
     """Whether the tails draw a warning, and whether each test rejects. RACT brings `auto` along."""
-    groups = [
-        AdjustedGroup(
-            "x", adjust(x, c, "blus", "x", matrix), len(x), len(design_basis(c, len(x)).T)
-        )
-        for x, c in data
-    ]
+    design = Design.of_groups(["x"] * len(data), [covariates for _, covariates in data])
+    layout = Layout(design, "blus", matrix, range(len(data)))
+    samples = np.vstack([rows for rows, _ in data])
+    rows = layout.adjusted(samples)
+    groups = layout.adjusted_groups(layout.by_group(rows), can_be_logged=False)
     texts = adjustment_warnings(groups, "blus", matrix, groups[0].rows.shape[1])
     warned = any(text.startswith(("The tails", "The features are skewed")) for text in texts)
     if method is None:
         return warned, False
-    options = suited(TestOptions(matrix, n_resamples=RESAMPLES), groups, "blus")
+    options = suited(
+        TestOptions(matrix, n_resamples=RESAMPLES), groups, "blus", layout.refit(samples, rows)
+    )
     comparison = Comparison(groups[0].rows, groups[1].rows, options, rng)
     methods = [method] + ["auto"] * (method == "ract" and matrix == "covariance")
     return warned, *(decision.rejected for decision in decide(comparison, methods, 0.05))

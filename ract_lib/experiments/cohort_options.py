@@ -13,6 +13,7 @@ from ract_lib.stats.localisation import Localisation
 from ract_lib.stats.options import TestOptions
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.validity import AdjustedGroup, suited
+from ract_lib.stats.whitening import Refit, subset
 from ract_lib.wording import suggest
 
 
@@ -56,7 +57,11 @@ def pair_comparison(
             )
             for own in map(cohort.groups.__getitem__, pair)
         ]
-        options = suited(options, groups, cohort.outline.adjustment)
+        refit = Refit(
+            np.vstack([first.rows, second.rows]),
+            lambda at: cohort.layout(pair).whitened(subset(cohort.sample_rows(features), at)),
+        )
+        options = suited(options, groups, cohort.outline.adjustment, refit)
         return Comparison(first.rows, second.rows, options, rng, progress)
     layout = cohort.layout(pair)
     rows, _, options = layout.ready(cohort.sample_rows(features), options)

@@ -1,6 +1,7 @@
 """The points of a power grid, and the subsamples of adjusted rows that each one draws."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from ract_lib.records import Notice
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.exchanges import Exchanges
 from ract_lib.stats.layout import Layout
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.options import TestOptions, whitens
+from ract_lib.stats.validity import AdjustedGroup, suited
 
 OVERALL = {"omnibus": "all groups at once", "trend": "the trend"}
 
@@ -77,11 +79,17 @@ def power_grid(power: Power, outline: Outline) -> tuple[list[Cell], list[Notice]
     return cells, notices
 
 
+def by_group(rows: np.ndarray, exchanges: Exchanges) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each group's rows and their strata."""
+    groups = exchanges.groups
+    return [(rows[groups == at], exchanges.strata[groups == at]) for at in np.unique(groups)]
+
+
 class Subsamples:
     """A cohort is adjusted once for each test, as a whole; subsamples take whole subjects."""
 
-    def __init__(self, cohort: PreparedCohort, options: TestOptions):
-        self._cohort, self._options = cohort, options
+    def __init__(self, cohort: PreparedCohort, options: TestOptions, methods: Sequence[str] = ()):
+        self._cohort, self._options, self._whitens = cohort, options, whitens(methods)
         (self._features,) = cohort.outline.sets
         columns = list(self._features.columns)
         self._rows = {name: group.adjusted[:, columns] for name, group in cohort.groups.items()}
@@ -90,15 +98,25 @@ class Subsamples:
     def comparison(
         self, cell: Cell, rng: np.random.Generator, options: TestOptions | None = None
     ) -> Comparison:
-        options = options or self._options
-        if not (cell.overall or self._cohort.outline.is_restricted):
-            return Comparison(*cell.draw(self._rows, rng), options, rng)
-        rows, exchanges = self.draw(cell, rng)
-        return Comparison.under(exchanges, rows, self.allowed(cell, options), rng)
+        if cell.overall or self._cohort.outline.is_restricted:
+            rows, exchanges = self.draw(cell, rng)
+            options = self.suited(by_group(rows, exchanges), options)
+            return Comparison.under(exchanges, rows, options, rng)
+        drawn = cell.draw(self._rows, rng)
+        return Comparison(*drawn, self.suited([(own, None) for own in drawn], options), rng)
 
-    def allowed(self, cell: Cell, options: TestOptions) -> TestOptions:
-        """A subsample is tested as the whole cohort would be."""
-        return self._whole(cell)[1].allowed(options)
+    def suited(
+        self,
+        drawn: Sequence[tuple[np.ndarray, np.ndarray | None]],
+        options: TestOptions | None = None,
+    ) -> TestOptions:
+        """Whiten only if a study of these groups would: each is its rows, with their strata."""
+        options = options or self._options
+        if not self._whitens:
+            return options
+        groups = [AdjustedGroup("", rows, len(rows), 0, strata) for rows, strata in drawn]
+        only_ract = suited(options, groups, self._cohort.outline.adjustment).only_ract
+        return replace(options, only_ract=only_ract)
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> tuple[np.ndarray, Exchanges]:
         """A trend takes as many subjects as all the groups would."""

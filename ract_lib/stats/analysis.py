@@ -19,7 +19,7 @@ from ract_lib.stats.permutations import (
     run_sequentially,
 )
 from ract_lib.stats.results import CovarianceResult
-from ract_lib.stats.validity import calibration_warnings
+from ract_lib.stats.validity import calibration_warnings, fallback_warnings
 
 
 def compare(
@@ -91,7 +91,7 @@ class Comparison:
             parts = tuple(map(_summarise, runs))
         result = parts[0] if len(parts) == 1 else _combined(parts, pvalue_of_combination(runs))
         warnings = calibration_warnings(self.options, result.pvalue, result.n_resamples)
-        return replace(result, warnings=tuple(warnings))
+        return replace(result, warnings=(*fallback_warnings(self.options, members), *warnings))
 
     def _new_run(self, method: str) -> PermutationRun:
         statistic = new_statistic(method, self.rows, self.labellings, self.options)

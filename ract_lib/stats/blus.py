@@ -1,6 +1,6 @@
 """Theil's BLUS residuals: n - q rows that are uncorrelated, unlike the n ordinary residuals."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -17,10 +17,14 @@ def blus(residuals: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray
     features the test sees it. Weighting divides each sample by its own scale for the fit, and
     multiplies it back afterwards, so that the rows stay as heavy-tailed as the samples were.
     """
-    given_up, kept, plain = _unweighted(residuals, basis)
+    plain = _unweighted(residuals, basis)
     scales = _sample_scales(residuals, basis, plain) if weighted else None
-    if scales is None:
-        return plain
+    return plain if scales is None else weighted_blus(residuals, basis, scales)
+
+
+def weighted_blus(residuals: np.ndarray, basis: np.ndarray, scales: np.ndarray) -> np.ndarray:
+    """With a column of the samples' scales."""
+    given_up, kept = _split(basis)
     weighted_basis = np.linalg.qr(basis / scales)[0]
     transfer, effects = _transfer(weighted_basis, given_up), (weighted_basis / scales).T @ residuals
     left_over = residuals[given_up] / scales[given_up] - weighted_basis[given_up] @ effects
@@ -35,9 +39,9 @@ def look_gaussian(fits: Iterable[tuple[np.ndarray, np.ndarray]]) -> bool:
     """
     found = expected = 0.0
     for residuals, basis in fits:
-        free = 1 - _squared_lengths(basis)
-        lengths = _squared_lengths(residuals)[free > 1e-8] / free[free > 1e-8]
-        if dimension := _effective_dimension(_unweighted(residuals, basis)[2]):
+        free = 1 - squared_lengths(basis)
+        lengths = squared_lengths(residuals)[free > 1e-8] / free[free > 1e-8]
+        if dimension := _effective_dimension(_unweighted(residuals, basis)):
             found += np.sum((lengths / lengths.mean() - 1) ** 2)
             expected += (len(lengths) - 1) * 2 / dimension
     return found <= _NEARLY_GAUSSIAN * expected
@@ -45,21 +49,24 @@ def look_gaussian(fits: Iterable[tuple[np.ndarray, np.ndarray]]) -> bool:
 
 def weighted_residuals(residuals: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """All n residuals of the fit that `blus` weights."""
-    scales = _sample_scales(residuals, basis, _unweighted(residuals, basis)[2])
+    scales = _sample_scales(residuals, basis, _unweighted(residuals, basis))
     if scales is None:
         return residuals
     return residuals - basis @ (np.linalg.pinv(basis / scales) @ (residuals / scales))
 
 
-def _unweighted(
-    residuals: np.ndarray, basis: np.ndarray
-) -> tuple[list[int], np.ndarray, np.ndarray]:
+def _split(basis: np.ndarray) -> tuple[list[int], np.ndarray]:
     given_up = pivot_rows(basis)
     kept = np.ones(len(basis), dtype=bool)
     kept[given_up] = False
+    return given_up, kept
+
+
+def _unweighted(residuals: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    given_up, kept = _split(basis)
     plain = residuals[kept]
     plain -= _transfer(basis, given_up)[kept] @ residuals[given_up]
-    return given_up, kept, plain
+    return plain
 
 
 def _transfer(basis: np.ndarray, given_up: list[int]) -> np.ndarray:
@@ -76,7 +83,7 @@ def pivot_rows(basis: np.ndarray) -> list[int]:
     remainder = basis.copy()
     pivots = []
     for _ in range(basis.shape[1]):
-        leverage = _squared_lengths(remainder)
+        leverage = squared_lengths(remainder)
         pivot = int(np.argmax(leverage >= leverage.max() * (1 - 1e-8)))
         direction = remainder[pivot] / np.sqrt(leverage[pivot])
         remainder -= np.outer(remainder @ direction, direction)
@@ -91,7 +98,7 @@ def _sample_scales(
     if (dimension := _effective_dimension(plain)) is None:
         return None
     gaussian_spread = 2 / dimension  # the relative variance of a Gaussian row's squared length
-    variances, lengths = np.ones(len(basis)), _squared_lengths(residuals)
+    variances, lengths = np.ones(len(basis)), squared_lengths(residuals)
     for _ in range(_REWEIGHTINGS):
         # The weighted fit's squared residual lengths, without forming the residuals themselves.
         weighted = basis.T / variances
@@ -99,31 +106,50 @@ def _sample_scales(
         effects = estimator @ residuals
         change = basis @ (effects @ effects.T) - 2 * (residuals @ effects.T)
         free = 1 - np.einsum("ij,ji->i", basis, estimator)
-        known = free > 1e-8  # a sample that is fitted exactly says nothing about its scale
-        found = (lengths + np.einsum("ij,ij->i", basis, change))[known] / free[known]
-        found /= found.mean()
-        spread = np.sum((found - 1) ** 2) / (len(found) - 1)
-        if spread <= gaussian_spread:
+        # A sample that is fitted exactly says nothing about its scale.
+        found = (lengths + np.einsum("ij,ij->i", basis, change)) / np.where(
+            free > 1e-8, free, np.nan
+        )
+        if (updated := shrunk([found], gaussian_spread)) is None:
             return None
-        # Shrink towards the median by the share of the spread that is mere chance.
-        chance = gaussian_spread / spread
-        variances[:] = median = np.sort(found)[len(found) // 2]
-        variances[known] = (1 - chance) * found + chance * median
-        variances = np.maximum(variances, _SMALLEST_VARIANCE)
+        (variances,) = updated
     return np.sqrt(variances)[:, None]
+
+
+def shrunk(fits: Sequence[np.ndarray], gaussian_spread: float) -> list[np.ndarray] | None:
+    """Each fit's squared lengths, nearer their median by the share of their spread that is chance.
+
+    None if all of it is. A length that is NaN becomes the median.
+    """
+    fits = [found / found[~np.isnan(found)].mean() for found in fits]
+    known = [found[~np.isnan(found)] for found in fits]
+    spread = np.sum((np.concatenate(known) - 1) ** 2) / sum(len(each) - 1 for each in known)
+    if spread <= gaussian_spread:
+        return None
+    chance, variances = gaussian_spread / spread, []
+    for found, each in zip(fits, known, strict=True):
+        median = np.sort(each)[len(each) // 2]
+        nearer = np.where(np.isnan(found), median, (1 - chance) * found + chance * median)
+        variances.append(np.maximum(nearer, _SMALLEST_VARIANCE))
+    return variances
 
 
 def _effective_dimension(rows: np.ndarray) -> float | None:
     """About tr(S)^2 / tr(S^2), from the angles between rows, which their scales do not affect."""
-    lengths = np.sqrt(_squared_lengths(rows))
+    overlap = mean_squared_cosine(rows)
+    return None if overlap is None else 1 / max(overlap, 1 / rows.shape[1])
+
+
+def mean_squared_cosine(rows: np.ndarray) -> float | None:
+    lengths = np.sqrt(squared_lengths(rows))
     usable = lengths > 1e-12 * lengths.max()
     directions = rows[usable] / lengths[usable, None]
     n, p = directions.shape
     if n < 2:
         return None
     products = directions @ directions.T if n < p else directions.T @ directions
-    return 1 / max((float(np.vdot(products, products)) - n) / (n * (n - 1)), 1 / p)
+    return max(float(np.vdot(products, products)) - n, 0) / (n * (n - 1))
 
 
-def _squared_lengths(rows: np.ndarray) -> np.ndarray:
+def squared_lengths(rows: np.ndarray) -> np.ndarray:
     return np.einsum("ij,ij->i", rows, rows)

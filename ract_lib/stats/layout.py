@@ -2,7 +2,6 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +16,7 @@ from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.options import Adjustment, TestOptions
 from ract_lib.stats.shapes import ONE_GROUP, Cell, Classes
 from ract_lib.stats.validity import AdjustedGroup, suited
+from ract_lib.stats.whitening import Refit, refitted, subset, whitened
 from ract_lib.wording import counted
 
 # A cell with fewer subjects for each term would lose too many of them to slopes of its own.
@@ -140,22 +140,31 @@ class Layout:
                     out[places[wanted]] = found if wanted.all() else found[wanted]
         return out
 
+    def whitened(self, rows: np.ndarray) -> np.ndarray:
+        """The same samples' BLUS rows, weighted as whitening needs, and then whitened."""
+        fits = list(self._residuals(rows))
+        # What the covariates explain wholly must not become scaled-up rounding error.
+        left = np.max([np.ptp(residuals, axis=0) for residuals, _ in fits], axis=0)
+        is_explained = left <= 1e-12 * np.ptp(rows, axis=0)
+        for residuals, _ in fits:
+            residuals[:, is_explained] = 0
+        found = np.vstack(refitted(fits))
+        kept = np.concatenate([fit.kept.T.ravel() for fit in self._fits])
+        place = np.empty(len(rows), dtype=int)
+        place[kept] = np.arange(len(kept))
+        return whitened(found[place[self.sources]])
+
     def ready(self, rows: np.ndarray, options: TestOptions) -> Adjusted:
         """All that a test starts from."""
         self.require_testable()
         with single_threaded_blas():
             adjusted = self.adjusted(rows)
             groups = self.adjusted_groups(self.by_group(adjusted), rows.min() >= 0)
-            return Adjusted(
-                adjusted, groups, self.allowed(suited(options, groups, self.adjustment))
-            )
+            refit = self.refit(rows, adjusted)
+            return Adjusted(adjusted, groups, suited(options, groups, self.adjustment, refit))
 
-    def allowed(self, options: TestOptions) -> TestOptions:
-        """On real data, fitted and whitened rows lose their level in pairs and in many groups."""
-        is_paired = any(each.shape[1] > 1 for each in self.exchanges.classes)
-        if self.adjustment != "none" and (is_paired or len(self.among) > 2):
-            return replace(options, only_ract=True)
-        return options
+    def refit(self, rows: np.ndarray, adjusted: np.ndarray) -> Refit:
+        return Refit(adjusted, lambda columns: self.whitened(subset(rows, columns)))
 
     def by_group(self, adjusted: np.ndarray) -> list[np.ndarray]:
         return np.split(adjusted, np.cumsum(self.sizes)[:-1])

@@ -1,7 +1,7 @@
 """One test over many groups, and a step down that finds those that stand out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,6 +21,7 @@ from ract_lib.stats.pvalues import (
     tie_threshold,
 )
 from ract_lib.stats.results import GroupResult, OmnibusResult
+from ract_lib.stats.validity import fallback_warnings
 
 _LOOK_GROWTH = 8  # each look starts afresh, so that only one group's statistic is held at a time
 
@@ -29,8 +30,9 @@ _LOOK_GROWTH = 8  # each look starts afresh, so that only one group's statistic 
 class Scores:
     """Standardised statistics of each group against the rest; a row for each labelling."""
 
-    overall: list[np.ndarray]  # for each method: the sums over the groups, and the maxima
+    overall: list[np.ndarray]  # for each method, from the sums over the groups and the maxima
     by_group: dict[int, np.ndarray]  # the largest over the methods and their columns
+    effect: float
 
     def pvalue(self, options: TestOptions) -> float:
         if len(self.overall) == 1:
@@ -74,27 +76,28 @@ class Omnibus:
             step, effect, adjusted = steps.get(group, (0, np.nan, np.nan))
             name = layout.design.group_names[group]
             groups.append(GroupResult(name, n, effect, adjusted, adjusted <= alpha, step))
+        untested = (
+            f"{each.group} has too few rows to be set against the other groups."
+            for each in groups
+            if not each.step
+        )
         return OmnibusResult(
             method="+".join(self._members),
             pvalue=pvalue,
             statistic=max(float(each[0]) for each in scores.by_group.values()),
-            effect=max(map(standardised_effect, scores.overall)),
+            effect=scores.effect,
             n=sum(layout.samples),
             p=self._rows.shape[1],
             n_resamples=done - 1,
             exhaustive=self._relabellings.exhaustive and done == self._relabellings.count,
             by_group=tuple(groups),
-            warnings=tuple(
-                f"{each.group} has too few rows to be set against the other groups."
-                for each in groups
-                if not each.step
-            ),
+            warnings=(*fallback_warnings(self._options, self._members), *untested),
         )
 
     def _first_scores(self, sequential: bool) -> Scores:
         look = FIRST_LOOK if sequential else self._relabellings.count
         while True:
-            scores = self._scores(self.adjusted.rows, self._relabellings, look)
+            scores = self._scores(self.adjusted.rows, self._relabellings, self._options, look)
             if look >= self._relabellings.count:
                 return scores
             if round(scores.pvalue(self._options) * look) > SEQUENTIAL_EXCEEDANCES:
@@ -129,11 +132,14 @@ class Omnibus:
             if not np.ptp(rows, axis=0).any():
                 break
             pool = Relabellings(layout.exchanges, self._options.n_resamples, self._key + step)
-            scores = self._scores(rows, pool, pool.count)
+            refit = self._options.refit and layout.refit(self._rows, rows)
+            scores = self._scores(rows, pool, replace(self._options, refit=refit), pool.count)
         return found
 
-    def _scores(self, rows: np.ndarray, pool: Relabellings, stop: int) -> Scores:
-        return score_groups(rows, pool, self._options, self._members, stop, self._progress)
+    def _scores(
+        self, rows: np.ndarray, pool: Relabellings, options: TestOptions, stop: int
+    ) -> Scores:
+        return score_groups(rows, pool, options, self._members, stop, self._progress)
 
 
 def omnibus_pvalue(
@@ -155,6 +161,7 @@ def score_groups(
     tested = np.flatnonzero(np.bincount(pool.exchanges.labels) >= _fewest_rows(members)).tolist()
     overall: list[np.ndarray] = []
     by_group: dict[int, np.ndarray] = {}
+    effect = -np.inf
     for member in members:
         sums, maxima = np.zeros(1), np.full(1, -np.inf)
         for done, group in enumerate(tested, start=len(overall) * len(tested) + 1):
@@ -168,8 +175,9 @@ def score_groups(
             if progress:
                 progress(done * run.done, len(members) * len(tested) * run.done)
         # The sum sees many groups that differ a little, and the maximum one that differs much.
-        overall.append(np.hstack([sums, maxima]))
-    return Scores(overall, by_group)
+        overall.append(run.statistic.joined(sums, maxima))
+        effect = max(effect, standardised_effect(np.hstack([sums, maxima])))
+    return Scores(overall, by_group, effect)
 
 
 def _fewest_rows(members: Sequence[str]) -> int:

@@ -3,9 +3,12 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral, Real
-from typing import ClassVar, Literal, get_args
+from typing import TYPE_CHECKING, ClassVar, Literal, get_args
 
 from ract_lib.errors import InputError
+
+if TYPE_CHECKING:
+    from ract_lib.stats.whitening import Refit
 
 Adjustment = Literal["blus", "blus_unweighted", "residuals", "none"]
 Matrix = Literal["covariance", "correlation", "spearman"]
@@ -38,6 +41,7 @@ class TestOptions:
     # Set by `validity.suited`:
     uncentred: bool = False  # take the rows' means as zero
     only_ract: bool = False  # RACT stands in for `whitened` and `auto`
+    refit: "Refit | None" = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, get_args(Matrix))
@@ -87,6 +91,10 @@ def split_methods(method: str | Sequence[str]) -> tuple[str, ...]:
     for name in names:
         require_choice("method", name, METHODS)
     return tuple(dict.fromkeys(names))
+
+
+def whitens(methods: Iterable[str]) -> bool:
+    return not {"whitened", "auto"}.isdisjoint(members_of(methods))
 
 
 def members_of(methods: Iterable[str]) -> tuple[str, ...]:

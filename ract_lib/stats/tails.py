@@ -13,7 +13,6 @@ import numpy as np
 
 _FEWEST_ROWS = 5
 _FEWEST_FOR_SKEW = 3
-_WIDE = 4  # features for each row, below which whitening was never seen to show the fit
 _MOST_FEATURES = 600  # more would cost time and add little
 _FEATURES_FOR_CORRELATION = 100
 # Nominal chances of a false alarm, shared among the groups. The true ones are far smaller.
@@ -58,27 +57,6 @@ def measure(
         return None
     pooled = _pooled(found, repeats=max(len(rows) / (subjects or len(rows)), 1))
     return pooled if large else pooled._replace(spread_noise=inf)  # tiny cells show only skew
-
-
-def trace_of_fit(rows: np.ndarray, samples: int, cells: np.ndarray | None) -> float:
-    """How plainly the fit would show in one group's whitened rows, times their number.
-
-    BLUS weighs samples by their whole length. If what is left beside the shared patterns varies in
-    scale, the rows stay slightly correlated, and whitening brings that out when features are many.
-    """
-    total = 0.0
-    for part in _parts(rows, cells):
-        n, lengths = len(part), np.linalg.norm(part, axis=0)
-        varies = lengths > 1e-12 * lengths.max()
-        if n < _FEWEST_ROWS or varies.sum() < _WIDE * n:
-            continue
-        units = part[:, varies] / lengths[varies]
-        inverse = np.linalg.inv(units @ units.T + 1e-3 * units.shape[1] / n * np.eye(n))
-        own = 1 / np.diag(inverse)  # each row's variance, given the others
-        # Their squared partial correlations tell how much Gaussian rows' variances would differ.
-        chance = max((own @ inverse**2 @ own - n) / (n * (n - 1)), 1 / units.shape[1])
-        total += (np.log(own).var(ddof=1) / (2 * chance) - 1 - 2 / sqrt(n)) / chance
-    return total * (samples / len(rows) - 1)
 
 
 def skewed(groups: Sequence[Tails], least: float = _SKEW_THAT_MATTERS) -> list[int]:

@@ -55,6 +55,7 @@ class Trend:
             slope=slope,
             loadings=loadings,
             bins=bins,
+            warnings=found.warnings,
         )
 
     @cached_property

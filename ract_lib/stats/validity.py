@@ -1,13 +1,14 @@
 """Recognise the settings in which p-values cannot be trusted (docs/calibration.md, tails.md)."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ract_lib.stats import tails
-from ract_lib.stats.options import MATRIX_NAMES, Adjustment, TestOptions
+from ract_lib.stats.options import MATRIX_NAMES, Adjustment, TestOptions, whitens
+from ract_lib.stats.whitening import Refit
 
 # Ordinary residuals are near enough to exchangeable from this many samples.
 _SAMPLES_PER_COLUMN = 100
@@ -17,10 +18,15 @@ _MOST_NAMED = 5
 _CORRELATION_SAMPLES = 25
 _ROWS_OF_A_TINY_CELL = 3
 _FEW_EXCEEDANCES = 5
-# Past either, the parts of `auto` other than RACT lose their level in benchmarks/tails.py.
-_TRACE_THAT_MATTERS = _KURTOSIS_THAT_MATTERS = 2
+# Past this, the parts of `auto` other than RACT lose their level in benchmarks/tails.py.
+_KURTOSIS_THAT_MATTERS = 2
 # A mean squared z-score this large is far beyond chance, where it is about 1.
 _PLAINLY_DIFFERENT = 6
+
+RACT_ALONE = (
+    "Methods 'auto' and 'whitened' are RACT alone here: with so many features for so few samples, "
+    "their other parts would take the heavy tails for a difference."
+)
 
 
 @dataclass(frozen=True)
@@ -48,7 +54,10 @@ class AdjustedGroup:
 
 
 def suited(
-    options: TestOptions, groups: Sequence[AdjustedGroup], adjustment: Adjustment
+    options: TestOptions,
+    groups: Sequence[AdjustedGroup],
+    adjustment: Adjustment,
+    refit: Refit | None = None,
 ) -> TestOptions:
     """Leave out the centring or the whitening where it would make p-values too small.
 
@@ -58,11 +67,14 @@ def suited(
     if adjustment != "blus" or options.matrix != "covariance":
         return options
     shapes, n = [g.shape for g in groups if g.shape], sum(len(g.rows) for g in groups)
-    trace = sum(tails.trace_of_fit(g.rows, g.samples, g.cells) for g in groups)
     # Most features with rare large values seem to vary too little, which adds up over many.
     kurtosis = max((each.kurtosis * (each.dimension / n) ** 0.5 for each in shapes), default=0)
-    only_ract = trace / n > _TRACE_THAT_MATTERS or kurtosis > _KURTOSIS_THAT_MATTERS
-    return replace(options, uncentred=bool(tails.skewed(shapes)), only_ract=bool(only_ract))
+    only_ract = bool(kurtosis > _KURTOSIS_THAT_MATTERS)
+    return replace(options, uncentred=bool(tails.skewed(shapes)), only_ract=only_ract, refit=refit)
+
+
+def fallback_warnings(options: TestOptions, methods: Iterable[str]) -> list[str]:
+    return [RACT_ALONE] * (options.only_ract and whitens(methods))
 
 
 def adjustment_warnings(

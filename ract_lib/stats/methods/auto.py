@@ -48,16 +48,16 @@ class Auto(Statistic):
     check_options = staticmethod(KyFan.check_options)
 
     def set_up(self) -> None:
-        """Correlations have only RACT, and the variances need four rows in each group."""
+        """Correlations have only RACT."""
         shared = self.rows, self.labellings, self.options
         self._parts = [new_statistic("ract", *shared)]
         if self.options.matrix == "covariance" and not self.options.only_ract:
             self._parts.append(new_statistic("whitened", *shared))
-            if min(self.n1, self.n2) >= HeChen.min_rows:
-                is_plain = self.labellings.expected is None and self.p <= _MANY_FEATURES
-                kind = HeChen if is_plain else NarrowedVariances
-                self._parts.append(variances := kind("variances", *shared))
-                variances.count = 1
+            is_plain = self.labellings.expected is None and self.p <= _MANY_FEATURES
+            is_plain &= min(self.n1, self.n2) >= HeChen.min_rows
+            variances = (HeChen if is_plain else NarrowedVariances)("variances", *shared)
+            variances.count = 1
+            self._parts.append(variances)
 
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
         tables = [part.evaluate(labels) for part in self._parts]
@@ -65,7 +65,10 @@ class Auto(Statistic):
         return np.hstack(tables)
 
     def pvalue(self, table: np.ndarray, columns: np.ndarray | None = None) -> float:
-        return float(column_pvalues(self._evidence(table).sum(axis=1)))
+        return column_pvalues(self.joined(table)).item()
+
+    def joined(self, *tables: np.ndarray) -> np.ndarray:
+        return self._evidence(*tables).sum(axis=1, keepdims=True)
 
     def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
         evidence, parts = self._evidence(table)[0], []
@@ -82,8 +85,9 @@ class Auto(Statistic):
             "driver": driver[1].method,
         }
 
-    def _evidence(self, table: np.ndarray) -> np.ndarray:
-        parts = zip(self._parts, np.hsplit(table, self._ends), strict=True)
+    def _evidence(self, *tables: np.ndarray) -> np.ndarray:
+        by_part = zip(*(np.hsplit(table, self._ends) for table in tables), strict=True)
+        parts = zip(self._parts, map(np.hstack, by_part), strict=True)
         return np.column_stack(
             [WEIGHTS[part.name] / labelling_pvalues(own, "max_t") for part, own in parts]
         )

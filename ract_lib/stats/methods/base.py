@@ -63,6 +63,10 @@ class Statistic(ABC):
         chosen = table[:, self.tested_columns if columns is None else columns]
         return combined_pvalue(chosen, self.combine, self.options.calibration)
 
+    def joined(self, *tables: np.ndarray) -> np.ndarray:
+        """The columns that are ranked in a test of several tables of these statistics."""
+        return np.hstack(tables)
+
     def scores(self, table: np.ndarray) -> dict[str, Any]:
         """The fields that every result has."""
         smallest, effect = float(column_pvalues(table).min()), standardised_effect(table)

@@ -11,6 +11,7 @@ from ract_lib.stats.methods.base import ComponentWording, Cost, Statistic, colum
 from ract_lib.stats.options import DecisionOptions, TestOptions
 from ract_lib.stats.pvalues import column_pvalues, combined_statistics
 from ract_lib.stats.results import BlockResult, Decision, RactResult
+from ract_lib.stats.whitening import Columns, subset
 
 
 @dataclass
@@ -35,21 +36,26 @@ class KyFan(Statistic):
     tests_correlations = True
 
     def set_up(self) -> None:
-        rows, options = self.rows, self.options
+        options = self.options
         self.combine = options.combine
-        subsets = {None: rows} | {name: rows[:, list(at)] for name, at in options.blocks.items()}
+        subsets = {None: None} | {name: tuple(at) for name, at in options.blocks.items()}
         self.blocks = []
-        for name, subset in subsets.items():
-            block = Block(name, self.spectra_of(subset), subset.shape[1], np.empty(0, dtype=int))
+        for name, columns in subsets.items():
+            p = self.p if columns is None else len(columns)
+            block = Block(name, self.spectra_of(*self.rows_of(columns)), p, np.empty(0, dtype=int))
             block.ks = self.ks_at(options.variance_cutoff, block)
             self.blocks.append(block)
 
-    def spectra_of(self, rows: np.ndarray) -> Spectra | WeightedSpectra:
+    def rows_of(self, columns: Columns) -> tuple[np.ndarray, bool]:
+        """The rows whose norms are taken, and whether their mean is taken as zero."""
+        return subset(self.rows, columns), self.options.uncentred
+
+    def spectra_of(self, rows: np.ndarray, uncentred: bool) -> Spectra | WeightedSpectra:
         observed, expected = self.labellings.observed, self.labellings.expected
-        if self.options.matrix != "covariance" or (expected is None and not self.options.uncentred):
+        if self.options.matrix != "covariance" or (expected is None and not uncentred):
             return Spectra(rows, self.n1, self.options.matrix)
         expected = np.full(len(rows), observed.mean()) if expected is None else expected
-        return WeightedSpectra(rows, observed, expected, centre=not self.options.uncentred)
+        return WeightedSpectra(rows, observed, expected, centre=not uncentred)
 
     @staticmethod
     def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
