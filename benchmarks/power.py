@@ -2,10 +2,13 @@
 
 python -m benchmarks.power FOLDER [REPLICATES]    FOLDER holds the TCGA lung tables and their sheet
 
-The recipe of `auto` was chosen on the first seven settings alone.
+The recipe of `auto` was chosen on the first seven settings alone. The methods take the rows as
+drawn; those marked `fitted` take them through the default adjustment, as a user's call does.
 """
 
+import logging
 import sys
+from collections import Counter
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -16,6 +19,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import sqrtm
 
+from ract_lib import covariance_test
 from ract_lib.bundle import CONFIGS
 from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
 from ract_lib.config import Cohort, load_config
@@ -102,21 +106,25 @@ def settings(folder: Path) -> dict[str, dict[str, Draw]]:
 
 
 def measure(name: str, draw: Draw, replicates: int) -> dict[str, float]:
-    rejections, seconds = dict.fromkeys(METHODS, 0), dict.fromkeys(METHODS, 0.0)
+    rejections, seconds = Counter[str](), dict.fromkeys(METHODS, 0.0)
     for replicate in range(replicates):
-        rng = stream(1, name, replicate)
-        comparison = Comparison(*draw(rng), TestOptions(n_resamples=PERMUTATIONS), rng)
+        rows = draw(rng := stream(1, name, replicate))
+        comparison = Comparison(*rows, TestOptions(n_resamples=PERMUTATIONS), rng)
         for method in METHODS:
             rejections[method] += comparison.result(method).pvalue <= ALPHA
+        for method in ("ract", "auto"):
+            fitted = covariance_test(*rows, method, n_resamples=PERMUTATIONS, rng=replicate)
+            rejections[f"{method}, fitted"] += fitted.pvalue <= ALPHA
     for method in ("ract", "auto") * 3:
         rows, started = draw(stream(1, name, 0)), process_time()
-        Comparison(*rows, TestOptions(), 1).result(method)
+        covariance_test(*rows, method, rng=1)
         seconds[method] += process_time() - started
     power = {method: count / replicates for method, count in rejections.items()}
     return power | {"cost of auto": seconds["auto"] / seconds["ract"]}
 
 
 if __name__ == "__main__":
+    logging.disable(logging.WARNING)
     replicates = int(sys.argv[2]) if len(sys.argv) > 2 else 500
     for half, draws in settings(Path(sys.argv[1])).items():
         table = pd.DataFrame(

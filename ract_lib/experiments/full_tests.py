@@ -19,6 +19,8 @@ from ract_lib.experiments.subsamples import OVERALL
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
+from ract_lib.stats.validity import RACT_ALONE
+from ract_lib.wording import counted
 
 DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
@@ -75,6 +77,12 @@ def floor_warnings(outline: Outline, alpha: float, n_resamples: int | None) -> l
             "n_resamples."
         )
     return warnings
+
+
+def ract_alone_warnings(shards: Iterable[pd.DataFrame]) -> list[str]:
+    """From the shards of any of a cohort's tests. Those of the first release lack the column."""
+    count = sum(shard["ract_alone"].sum() for shard in shards if "ract_alone" in shard)
+    return [f"{RACT_ALONE} This affects {counted(count, 'result')}."] * bool(count)
 
 
 def _test_name(plan: Plan) -> str:
@@ -146,7 +154,9 @@ class FullTests(Experiment, CohortTesting):
         return background.with_standings(pd.DataFrame(rows), context)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
-        tests = joined(shards).drop(columns=["components", "histograms"])
+        tests = joined(shards).drop(
+            columns=["components", "histograms", "ract_alone"], errors="ignore"
+        )
         tests = with_adjusted_pvalues(tests.astype({"K": "Int64", "asymptotic_pvalue": float}))
         tests = labelled(tests, {"cohort": context.name}, context.simulated)
         # Released columns keep their places, so later ones follow `simulated`.
@@ -180,6 +190,7 @@ def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict
         "description": tested.features.description,
         "smallest_pvalue": plan.floor if result.exhaustive else 1 / (result.n_resamples + 1),
         "driver": result.driver or "",
+        "ract_alone": RACT_ALONE in result.warnings,
         "components": _norms(ract) if ract else _superdiagonals(result),
         "histograms": _histograms(ract) if ract else [],
     }

@@ -21,6 +21,7 @@ from ract_lib.stats.omnibus import Omnibus
 from ract_lib.stats.options import TestOptions
 from ract_lib.stats.results import OmnibusResult, TrendResult
 from ract_lib.stats.trend import Trend
+from ract_lib.stats.validity import RACT_ALONE
 
 _LOADINGS_IN_A_SCAN = 20
 _COLUMNS = (
@@ -88,7 +89,7 @@ class OverallTests(Experiment, CohortTesting):
             for result, cells in self.results(context, layout, features, options):
                 about = {"gene_set": features.name, "description": features.description}
                 rows.append({key: about.get(key, getattr(result, key, None)) for key in _COLUMNS})
-                rows[-1] |= cells
+                rows[-1] |= cells | {"ract_alone": RACT_ALONE in result.warnings}
         return pd.DataFrame(rows)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
@@ -96,7 +97,8 @@ class OverallTests(Experiment, CohortTesting):
         tests = pd.concat(
             shards or [pd.DataFrame(columns=[*_COLUMNS, *details])], ignore_index=True
         )
-        tables = {main: with_adjusted_pvalues(tests.drop(columns=details))}
+        own = tests.drop(columns=[*details, "ract_alone"], errors="ignore")
+        tables = {main: with_adjusted_pvalues(own)}
         for name in details:
             records = [
                 {"gene_set": test["gene_set"], "method": test["method"]} | record

@@ -14,7 +14,7 @@ from ract_lib.experiments import rates
 from ract_lib.experiments.base import Context, Cost, Experiment, Tables
 from ract_lib.experiments.cohort_options import options_for
 from ract_lib.experiments.streams import stream
-from ract_lib.experiments.subsamples import OVERALL, Cell, Subsamples, by_group, power_grid
+from ract_lib.experiments.subsamples import OVERALL, Cell, Subsamples, power_grid
 from ract_lib.stats.decisions import decide
 from ract_lib.stats.labellings import stream_key
 from ract_lib.stats.methods import cost_of_test
@@ -63,7 +63,7 @@ class Subsampling(Experiment, CohortTesting):
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         tally = rates.Tally("group1", "group2", "hypothesis", "size")
-        subsamples = Subsamples(context.cohort.prepared, self._options(context), self._methods)
+        subsamples = Subsamples(context.cohort.prepared, self._options(context))
         cells = self._cells(context)
         largest_k = len(context.cohort.outline.sets[0].columns)
         if self.power.max_k is not None:
@@ -133,7 +133,7 @@ class Subsampling(Experiment, CohortTesting):
             found = decide(subsamples.comparison(cell, rng), methods, context.alpha)
             return [Decision(each.method, each.rejected) for each in found]
         drawn, key = subsamples.draw(cell, rng), stream_key(rng)
-        options = subsamples.suited(by_group(*drawn))
+        options = subsamples.allowed(cell, self._options(context))
         return [
             Decision(method, omnibus_pvalue(*drawn, options, method, key) <= context.alpha)
             for method in self._methods

@@ -1,6 +1,5 @@
 """The points of a power grid, and the subsamples of adjusted rows that each one draws."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,9 +9,8 @@ from ract_lib.config.testing import Power
 from ract_lib.records import Notice
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.exchanges import Exchanges
-from ract_lib.stats.layout import Layout
-from ract_lib.stats.options import TestOptions, whitens
-from ract_lib.stats.validity import AdjustedGroup, suited
+from ract_lib.stats.layout import Adjusted, Layout
+from ract_lib.stats.options import TestOptions
 
 OVERALL = {"omnibus": "all groups at once", "trend": "the trend"}
 
@@ -79,49 +77,33 @@ def power_grid(power: Power, outline: Outline) -> tuple[list[Cell], list[Notice]
     return cells, notices
 
 
-def by_group(rows: np.ndarray, exchanges: Exchanges) -> list[tuple[np.ndarray, np.ndarray]]:
-    """Each group's rows and their strata."""
-    groups = exchanges.groups
-    return [(rows[groups == at], exchanges.strata[groups == at]) for at in np.unique(groups)]
-
-
 class Subsamples:
     """A cohort is adjusted once for each test, as a whole; subsamples take whole subjects."""
 
-    def __init__(self, cohort: PreparedCohort, options: TestOptions, methods: Sequence[str] = ()):
-        self._cohort, self._options, self._whitens = cohort, options, whitens(methods)
+    def __init__(self, cohort: PreparedCohort, options: TestOptions):
+        self._cohort, self._options = cohort, options
         (self._features,) = cohort.outline.sets
         columns = list(self._features.columns)
         self._rows = {name: group.adjusted[:, columns] for name, group in cohort.groups.items()}
-        self._adjusted: dict[tuple[str, ...], tuple[np.ndarray, Layout]] = {}
+        self._adjusted: dict[tuple[str, ...], tuple[Adjusted, Layout]] = {}
 
     def comparison(
         self, cell: Cell, rng: np.random.Generator, options: TestOptions | None = None
     ) -> Comparison:
-        if cell.overall or self._cohort.outline.is_restricted:
-            rows, exchanges = self.draw(cell, rng)
-            options = self.suited(by_group(rows, exchanges), options)
-            return Comparison.under(exchanges, rows, options, rng)
-        drawn = cell.draw(self._rows, rng)
-        return Comparison(*drawn, self.suited([(own, None) for own in drawn], options), rng)
+        options = self.allowed(cell, options or self._options)
+        if not (cell.overall or self._cohort.outline.is_restricted):
+            return Comparison(*cell.draw(self._rows, rng), options, rng)
+        rows, exchanges = self.draw(cell, rng)
+        return Comparison.under(exchanges, rows, options, rng)
 
-    def suited(
-        self,
-        drawn: Sequence[tuple[np.ndarray, np.ndarray | None]],
-        options: TestOptions | None = None,
-    ) -> TestOptions:
-        """Whiten only if a study of these groups would: each is its rows, with their strata."""
-        options = options or self._options
-        if not self._whitens:
-            return options
-        groups = [AdjustedGroup("", rows, len(rows), 0, strata) for rows, strata in drawn]
-        only_ract = suited(options, groups, self._cohort.outline.adjustment).only_ract
-        return replace(options, only_ract=only_ract)
+    def allowed(self, cell: Cell, options: TestOptions) -> TestOptions:
+        """A subsample is whitened only if the whole cohort is, so that the curve is of its test."""
+        return replace(options, only_ract=self._whole(cell)[0].options.only_ract)
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> tuple[np.ndarray, Exchanges]:
         """A trend takes as many subjects as all the groups would."""
         everyone = tuple(self._cohort.groups)
-        rows, layout = self._whole(cell)
+        (rows, _, _), layout = self._whole(cell)
         exchanges = layout.exchanges
         if cell.hypothesis == "null":
             exchanges = exchanges.split(everyone.index(cell.group1), rng)
@@ -130,10 +112,10 @@ class Subsamples:
         )
         return rows[drawn], exchanges
 
-    def _whole(self, cell: Cell) -> tuple[np.ndarray, Layout]:
+    def _whole(self, cell: Cell) -> tuple[Adjusted, Layout]:
         everyone = tuple(self._cohort.groups)
         groups = {"alternative": cell.key[:2], "trend": ()}.get(cell.hypothesis, everyone)
         if groups not in self._adjusted:
             layout, rows = self._cohort.layout(groups), self._cohort.sample_rows(self._features)
-            self._adjusted[groups] = layout.adjusted(rows), layout
+            self._adjusted[groups] = layout.ready(rows, self._options), layout
         return self._adjusted[groups]

@@ -33,8 +33,7 @@ def adjust(
     fitted_out = _project_out(rows, basis)
     if matrix != "covariance":
         deviations = np.sqrt((fitted_out**2).sum(axis=0) / (len(rows) - basis.shape[1]))
-        # What the covariates explain wholly must stay zero, not become scaled-up rounding error.
-        fitted_out /= np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
+        fitted_out /= np.where(deviations > 0, deviations, np.inf)
     if adjustment == "residuals":
         return fitted_out
     return blus(fitted_out, basis, weighted=adjustment == "blus")
@@ -81,7 +80,7 @@ def _to_rank(rows: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray:
     """Residuals in which rounding error breaks no tie, and units do not sway the weights."""
     left = _project_out(rows, basis)
     deviations = left.std(axis=0)
-    left /= np.where(deviations > 1e-12 * np.ptp(rows, axis=0), deviations, np.inf)
+    left /= np.where(deviations > 0, deviations, np.inf)
     # An ordinary fit would pass an outlying sample on to the ranks of all the others.
     return (weighted_residuals(left, basis) if weighted else left).round(9)
 
@@ -89,4 +88,7 @@ def _to_rank(rows: np.ndarray, basis: np.ndarray, weighted: bool) -> np.ndarray:
 def _project_out(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     # Subtracting a row first keeps large means from costing digits, and constants exactly zero.
     shifted = rows - rows[0]
-    return shifted - basis @ (basis.T @ shifted)
+    left = shifted - basis @ (basis.T @ shifted)
+    # What the covariates explain wholly must be zero, or scaling would blow up its rounding error.
+    left[:, np.ptp(left, axis=0) <= 1e-12 * np.ptp(shifted, axis=0)] = 0
+    return left

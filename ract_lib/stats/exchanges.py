@@ -34,11 +34,6 @@ class Exchanges:
         return self.labels.dtype.kind == "f"
 
     @property
-    def groups(self) -> np.ndarray:
-        """Each row's. For a trend, all are one group."""
-        return np.zeros(len(self.labels), dtype=int) if self.is_trend else self.labels
-
-    @property
     def is_free(self) -> bool:
         """Whether any row may take any group, as if there were no design."""
         return not self.is_trend and [each.shape[1:] for each in self.classes] == [(1, 1)]
@@ -106,8 +101,8 @@ class Exchanges:
         return rows, Exchanges(self.labels[rows], classes, self.strata[rows])
 
     def subsample(self, size: int, rng: np.random.Generator) -> tuple[np.ndarray, "Exchanges"]:
-        """Draw subjects until each group has `size`."""
-        groups = self.groups
+        """Draw subjects until each group has `size`. For a trend, all are one group."""
+        groups = np.zeros(len(self.labels), dtype=int) if self.is_trend else self.labels
         subjects = [own for each in self.classes for own in groups[each[:, :, 0]].tolist()]
         room, chosen = [size] * (groups.max() + 1), np.zeros(len(subjects), dtype=bool)
         for at in rng.permutation(len(subjects)):

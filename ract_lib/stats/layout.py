@@ -142,13 +142,7 @@ class Layout:
 
     def whitened(self, rows: np.ndarray) -> np.ndarray:
         """The same samples' BLUS rows, weighted as whitening needs, and then whitened."""
-        fits = list(self._residuals(rows))
-        # What the covariates explain wholly must not become scaled-up rounding error.
-        left = np.max([np.ptp(residuals, axis=0) for residuals, _ in fits], axis=0)
-        is_explained = left <= 1e-12 * np.ptp(rows, axis=0)
-        for residuals, _ in fits:
-            residuals[:, is_explained] = 0
-        found = np.vstack(refitted(fits))
+        found = np.vstack(refitted(list(self._residuals(rows))))
         kept = np.concatenate([fit.kept.T.ravel() for fit in self._fits])
         place = np.empty(len(rows), dtype=int)
         place[kept] = np.arange(len(kept))

@@ -70,6 +70,42 @@ def sample_scales(rows, design, kept):
     return np.sqrt(variances)
 
 
+def whitened_blus(groups, designs, kept):
+    """Each variance is multiplied by its row's squared length under the others' ridge scatter."""
+
+    def residuals(rows, design):
+        return rows - design @ np.linalg.pinv(design) @ rows
+
+    def ridge_scatter(rows):
+        ridge = np.sum(rows**2) / np.linalg.matrix_rank(rows, 1e-6)
+        return rows.T @ rows + ridge * np.eye(rows.shape[1])
+
+    def whiten(rows):
+        return rows @ np.linalg.cholesky(np.linalg.inv(ridge_scatter(rows)))
+
+    def fitted(scales):
+        fits = zip(groups, designs, scales, kept, strict=True)
+        return np.vstack([s[at] * blus(rows / s, design / s, at) for rows, design, s, at in fits])
+
+    groups = np.array(groups) / np.vstack(list(map(residuals, groups, designs))).std(axis=0)
+    scales, gaussian_spread = np.ones((*groups.shape[:2], 1)), None
+    for _ in range(8):
+        rows = np.vstack(list(map(residuals, groups / scales, designs / scales)))
+        free = [np.diag(residuals(np.eye(len(x)), x)) for x in designs / scales]
+        rows, total = rows / np.sqrt(np.concatenate(free))[:, None], ridge_scatter(rows)
+        lengths = np.array([x @ np.linalg.solve(total - np.outer(x, x), x) for x in rows])
+        if gaussian_spread is None:
+            pairs = combinations(whiten(fitted(scales)), 2)
+            overlap = np.mean([(a @ b) ** 2 / (a @ a) / (b @ b) for a, b in pairs])
+            gaussian_spread = 2 * overlap / np.mean(1 / (1 + lengths)) ** 2
+        found = scales**2 * lengths.reshape(scales.shape)
+        found /= found.mean(axis=1, keepdims=True)
+        chance = gaussian_spread / found.var(axis=1, ddof=1).mean()
+        medians = np.quantile(found, 0.5, axis=1, keepdims=True, method="higher")
+        scales = np.sqrt((1 - chance) * found + chance * medians)
+    return whiten(fitted(scales))
+
+
 def clx(x1, x2):
     moments = []
     for x in (x1, x2):

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 
 from ract_lib import InputError, covariance_test, omnibus_test, ract_test, trend_test
+from ract_lib.stats.design import Design
+from ract_lib.stats.layout import Layout
+from ract_lib.stats.validity import RACT_ALONE
 from tests.stats import plain
 
 FEW = {"n_resamples": 199, "rng": 1}
@@ -68,9 +71,11 @@ def test_they_take_the_designs(rng, method):
     sites = np.arange(60) % 3 == 0, np.arange(60) % 3 > 0
     for design in ({"strata": sites}, {"subjects": np.split(np.arange(120) // 2, 2)}):
         assert covariance_test(x1, x2, method, **design, **FEW).pvalue <= 0.05
-    assert covariance_test(x1, x2, method, subjects=(range(60), range(60)), **FEW).driver == "ract"
-    groups = [x1[:30], x1[30:], x2]
-    assert omnibus_test(groups, method=method, **FEW).pvalue == omnibus_test(groups, **FEW).pvalue
+    paired = covariance_test(x1, x2, method, subjects=(range(60), range(60)), **FEW)
+    assert paired.pvalue <= 0.05 < ract_test(x1, x2, subjects=(range(60), range(60)), **FEW).pvalue
+    groups = [x1[:30], x2, x1[30:]]
+    assert omnibus_test(groups, method=method, **FEW).groups["stands_out"].tolist() == [0, 1, 0]
+    assert omnibus_test(groups, **FEW).pvalue > 0.05
     dose = np.repeat([0.0, 1], 60) + rng.random(120) / 5
     assert trend_test(np.vstack([x1, x2]), dose, method=method, **FEW).pvalue <= 0.05
 
@@ -83,26 +88,76 @@ def test_correlations_have_only_ract(rng):
         covariance_test(x1, x2, "whitened", matrix="correlation")
 
 
-def test_whitening_is_left_out_only_where_it_would_show_the_fit(rng):
-    gaussian = rng.normal(size=(2, 31, 600)) + rng.normal(size=(2, 31, 1))
-    given = {"covariates": tuple(rng.normal(size=(2, 31, 2)))} | FEW
-    assert covariance_test(*gaussian, "whitened", **given).driver is None
-    uneven = np.exp(gaussian / 4)
-    result = covariance_test(*uneven, "whitened", **given)
-    assert (result.driver, result.pvalue) == ("ract", ract_test(*uneven, **given).pvalue)
-    assert len(covariance_test(*uneven, "auto", **given).parts) == 1
+def with_uneven_remainders(rng, n, p):
+    """A strong factor decides the rows' lengths, and hides that the rest varies in scale."""
+    remainders = rng.normal(size=(n, p)) * rng.uniform(0.7, 1.3, (n, 1))
+    return rng.uniform(-2, 2, (n, 1)) + remainders
 
 
-def test_heavier_tails_in_many_features_are_not_taken_for_a_difference(rng):
+def test_the_refit_agrees_with_plain_leave_one_out_lengths(rng):
+    rows, covariates = with_uneven_remainders(rng, 28, 60), rng.normal(size=(2, 14, 1))
+    layout = Layout(Design.of_groups("ab", list(covariates)), "blus", "covariance", [0, 1])
+    designs = [np.column_stack([np.ones(14), own]) for own in covariates]
+    kept = [own % 14 for own in np.split(layout.sources, 2)]
+    expected, found = plain.whitened_blus(np.split(rows, 2), designs, kept), layout.whitened(rows)
+    np.testing.assert_allclose(found @ found.T, expected @ expected.T, atol=1e-3)
+
+
+@pytest.mark.parametrize("design", ["plain", "pairs", "groups"])
+def test_the_fit_does_not_show_in_whitened_rows(rng, design):
+    """Whitening RACT's own BLUS rows rejects about a quarter of these nulls."""
+    rejected = 0
+    for _ in range(40):
+        groups = [with_uneven_remainders(rng, 20, 600) for _ in range(2 + (design == "groups"))]
+        given = {"covariates": tuple(rng.normal(size=(len(groups), 20, 2))), "method": "whitened"}
+        given |= {"n_resamples": 39, "rng": rng}
+        if design == "pairs":
+            given |= {"subjects": (range(20), range(20)), "covariates": given["covariates"][:1] * 2}
+        result = omnibus_test(groups, **given) if groups[2:] else covariance_test(*groups, **given)
+        assert RACT_ALONE not in result.warnings
+        rejected += result.pvalue <= 0.05
+    assert rejected <= 6
+
+
+def test_each_block_is_refitted_and_whitened_for_itself(rng):
+    x1, x2 = rng.normal(size=(2, 30, 200))
+    x2[:, :3] += 1.5 * rng.normal(size=(30, 1))
+    result = covariance_test(x1, x2, "whitened", blocks={"few": [0, 1, 2]}, **FEW)
+    assert result.pvalue <= 0.05 < covariance_test(x1, x2, "whitened", **FEW).pvalue
+
+
+@pytest.mark.parametrize("method", ["auto", "whitened"])
+def test_a_feature_that_the_covariates_explain_counts_as_constant(rng, method):
+    x1, x2 = rng.normal(size=(2, 30, 5))
+    ages = rng.normal(size=30), rng.normal(50, 10, 30)
+    explained, constant = (
+        covariance_test(
+            np.c_[x1, slope * ages[0]], np.c_[x2, slope * ages[1]], method, covariates=ages, **FEW
+        )
+        for slope in (1.7, 0)
+    )
+    assert explained.effect == pytest.approx(constant.effect, rel=1e-4)
+
+
+def test_the_omnibus_takes_groups_too_small_for_unbiased_variances(rng):
+    groups = [rng.normal(size=(n, 5)) for n in (4, 20, 20)]
+    groups[2][:, 0] *= 4
+    assert omnibus_test(groups, method="auto", **FEW).groups["stands_out"].tolist() == [0, 0, 1]
+
+
+def test_heavier_tails_in_many_features_leave_ract_alone_and_the_user_is_told(rng):
     x1, x2 = rng.standard_t(3, (45, 300)) / np.sqrt(3), rng.normal(size=(15, 300))
-    assert len(covariance_test(x1, x2, "auto", **FEW).parts) == 1
+    auto, whitened, ract = (covariance_test(x1, x2, m, **FEW) for m in ("auto", "whitened", "ract"))
+    assert (len(auto.parts), whitened.driver, whitened.pvalue) == (1, "ract", ract.pvalue)
+    assert auto.warnings == whitened.warnings == (*ract.warnings, RACT_ALONE)
+    assert RACT_ALONE not in ract.warnings
+    assert RACT_ALONE in omnibus_test([x1, x2[:8], x2[8:]], method="auto", **FEW).warnings
 
 
 def test_auto_warns_where_ract_does(rng):
     x1, x2 = np.exp(rng.normal(size=(2, 20, 100)))
-    assert (
-        covariance_test(x1, x2, "auto", **FEW).warnings == ract_test(x1, x2, **FEW).warnings != ()
-    )
+    (warning,) = ract_test(x1, x2, **FEW).warnings
+    assert warning in covariance_test(x1, x2, "auto", **FEW).warnings
 
 
 def test_many_variances_agree_with_a_plain_sum(rng):
