@@ -61,7 +61,7 @@ calibration:
   heavy_p10_1to3: {like: gaussian_p10_1to3, distribution: t}
   heavy_p100_1to3: {like: gaussian_p100_1to3, distribution: t}
   heavy_p10_large: {like: heavy_p10, n1: 100, n2: 100}
-  heavy_p100_large: {like: heavy_p100, n1: 100, n2: 100, methods: [ract, auto, whitened]}
+  heavy_p100_large: {like: heavy_p100, n1: 100, n2: 100, methods: &ours [ract, auto, whitened]}
   skewed_p100: {like: gaussian_p100, distribution: lognormal}
   skewed_p100_large: {like: heavy_p100_large, distribution: lognormal}
 
@@ -100,7 +100,8 @@ calibration:
 
   # Designs. n1 and n2 count subjects.
   pairs:
-    {like: gaussian_p10, p: 30, n1: 26, n2: 26, pairs: 26, methods: [ract, auto, sy, lc, clx, hc]}
+    {like: gaussian_p10, p: 30, n1: 26, n2: 26, pairs: 26,
+     methods: &every [ract, auto, whitened, sy, lc, clx, hc]}
   pairs_asymmetric: {like: pairs, asymmetric: true}
   pairs_heavy: {like: pairs, distribution: t, p: 100}
   two_scans: {like: pairs, pairs: 0, rows_per_subject: 2}
@@ -111,11 +112,13 @@ calibration:
   strata_small: {like: strata, n1: 80, n2: 80, strata: 10}
   mixed_strata: {like: mixed, n1: 70, n2: 70, strata: 2}
   five_groups: {like: pairs, pairs: 0, n1: 17, n2: 17, groups: 5}
-  five_groups_heavy: {like: five_groups, distribution: t, p: 100, methods: [ract, auto]}
-  twenty_groups: {like: five_groups, p: 20, n1: 40, n2: 12, groups: 20, methods: [ract, auto]}
+  five_groups_heavy: {like: five_groups, distribution: t, p: 100, methods: *ours}
+  twenty_groups: {like: five_groups, p: 20, n1: 40, n2: 12, groups: 20, methods: *ours}
   groups_mixed_strata:
-    {like: mixed, groups: 4, strata: 2, rows_per_subject: [1, 2], methods: [ract, auto]}
-  trend: {like: pairs, pairs: 0, n1: 30, n2: 30, trend: true, methods: [ract, auto, lc, clx, hc]}
+    {like: mixed, groups: 4, strata: 2, rows_per_subject: [1, 2], methods: *ours}
+  trend:
+    {like: pairs, pairs: 0, n1: 30, n2: 30, trend: true,
+     methods: &trends [ract, auto, whitened, lc, clx, hc]}
   trend_heavy: {like: trend, distribution: t, p: 100}
   trend_visits_strata: {like: trend, n1: 40, n2: 40, rows_per_subject: [1, 2, 3], strata: 2}
   correlation_pairs:
@@ -123,17 +126,15 @@ calibration:
   correlation_strata: {like: correlation_pairs, pairs: 0, n1: 60, n2: 60, strata: 2}
   correlation_groups: {like: correlation_pairs, pairs: 0, groups: 5}
 
-  lung_pairs:
-    {cohort: lung_pairs, n1: 26, n2: 26, pairs: 26, methods: [ract, auto, sy, lc, clx, hc]}
+  lung_pairs: {cohort: lung_pairs, n1: 26, n2: 26, pairs: 26, methods: *every}
   lung_mixed: {like: lung_pairs, n1: 40, n2: 40, pairs: 20}
   lung_repeats: {like: lung_mixed, cohort: lung_patients, pairs: 0, rows_per_subject: 2}
   lung_strata: {like: lung_mixed, cohort: lung_types, pairs: 0}
   md_strata: {like: lung_strata, cohort: md_sites, n1: 30, n2: 30}
-  lusc_five_groups: {like: lusc, n1: 17, n2: 17, groups: 5, replicates: 2000, methods: [ract, auto]}
-  fa_four_groups: {like: fa, n1: 17, n2: 17, groups: 4, methods: [ract, auto, sy, lc, clx, hc]}
-  lung_groups_repeats: {like: lung_repeats, n1: 30, n2: 30, groups: 3, methods: [ract, auto]}
-  lusc_trend:
-    {like: lusc, n1: 30, n2: 30, trend: true, replicates: 2000, methods: [ract, auto, lc, clx, hc]}
+  lusc_five_groups: {like: lusc, n1: 17, n2: 17, groups: 5, replicates: 2000, methods: *ours}
+  fa_four_groups: {like: fa, n1: 17, n2: 17, groups: 4, methods: *every}
+  lung_groups_repeats: {like: lung_repeats, n1: 30, n2: 30, groups: 3, methods: *ours}
+  lusc_trend: {like: lusc, n1: 30, n2: 30, trend: true, replicates: 2000, methods: *trends}
   md_trend_strata: {like: lusc_trend, cohort: md_sites, level: all}
   lung_trend_repeats: {like: md_trend_strata, cohort: lung_patients, rows_per_subject: 2}
 

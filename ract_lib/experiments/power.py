@@ -63,7 +63,7 @@ class Subsampling(Experiment, CohortTesting):
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         tally = rates.Tally("group1", "group2", "hypothesis", "size")
-        subsamples = Subsamples(context.cohort.prepared, self._options(context))
+        subsamples = Subsamples(context.cohort.prepared, self._options(context), self._methods)
         cells = self._cells(context)
         largest_k = len(context.cohort.outline.sets[0].columns)
         if self.power.max_k is not None:
@@ -102,7 +102,7 @@ class Subsampling(Experiment, CohortTesting):
     def time(self, context: Context) -> pd.DataFrame:
         """Mean CPU seconds of a whole RACT test, with no early stop, by size and cutoff."""
         options, repeats = self._options(context), self.power.timing_replicates
-        subsamples, times = Subsamples(context.cohort.prepared, options), []
+        subsamples, times = Subsamples(context.cohort.prepared, options, ["ract"]), []
         for cell in (cell for cell in self._cells(context) if cell.hypothesis == "alternative"):
             for cutoff in self.power.cutoffs or [self.variance_cutoff]:
                 at_cutoff, started = replace(options, variance_cutoff=cutoff), process_time()

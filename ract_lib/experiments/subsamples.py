@@ -1,5 +1,6 @@
 """The points of a power grid, and the subsamples of adjusted rows that each one draws."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from ract_lib.records import Notice
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.exchanges import Exchanges
 from ract_lib.stats.layout import Adjusted, Layout
-from ract_lib.stats.options import TestOptions
+from ract_lib.stats.options import TestOptions, whitens
 
 OVERALL = {"omnibus": "all groups at once", "trend": "the trend"}
 
@@ -80,8 +81,8 @@ def power_grid(power: Power, outline: Outline) -> tuple[list[Cell], list[Notice]
 class Subsamples:
     """A cohort is adjusted once for each test, as a whole; subsamples take whole subjects."""
 
-    def __init__(self, cohort: PreparedCohort, options: TestOptions):
-        self._cohort, self._options = cohort, options
+    def __init__(self, cohort: PreparedCohort, options: TestOptions, methods: Sequence[str]):
+        self._cohort, self._options, self._whitens = cohort, options, whitens(methods)
         (self._features,) = cohort.outline.sets
         columns = list(self._features.columns)
         self._rows = {name: group.adjusted[:, columns] for name, group in cohort.groups.items()}
@@ -98,7 +99,7 @@ class Subsamples:
 
     def allowed(self, cell: Cell, options: TestOptions) -> TestOptions:
         """A subsample is whitened only if the whole cohort is, so that the curve is of its test."""
-        return replace(options, only_ract=self._whole(cell)[0].options.only_ract)
+        return replace(options, only_ract=self._whitens and self._whole(cell)[0].options.only_ract)
 
     def draw(self, cell: Cell, rng: np.random.Generator) -> tuple[np.ndarray, Exchanges]:
         """A trend takes as many subjects as all the groups would."""

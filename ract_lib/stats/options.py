@@ -41,7 +41,7 @@ class TestOptions:
     # Set by `validity.suited`:
     uncentred: bool = False  # take the rows' means as zero
     only_ract: bool = False  # RACT stands in for `whitened` and `auto`
-    refit: "Refit | None" = field(default=None, compare=False, repr=False)
+    refit: "Refit | None" = field(default=None, compare=False, repr=False)  # for `whitened`
 
     def __post_init__(self) -> None:
         require_choice("matrix", self.matrix, get_args(Matrix))

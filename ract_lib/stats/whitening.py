@@ -21,7 +21,10 @@ _SETTLED = 0.01  # the relative change in the scales at which reweighting stops
 
 
 class Refit:
-    """The whitened counterpart of some adjusted rows, made only when a method asks for it."""
+    """The whitened counterpart of some adjusted rows, made only when a method asks for it.
+
+    It stands for `adjusted` alone: other rows under the same options are whitened as they are.
+    """
 
     def __init__(self, adjusted: np.ndarray, whitened: Callable[[Columns], np.ndarray]):
         self.adjusted, self.whitened = adjusted, cache(whitened)
