@@ -24,8 +24,8 @@ _KURTOSIS_THAT_MATTERS = 2
 _PLAINLY_DIFFERENT = 6
 
 RACT_ALONE = (
-    "Methods 'auto' and 'whitened' are RACT alone here: with so many features for so few samples, "
-    "their other parts would take the heavy tails for a difference."
+    "Methods 'auto' and 'whitened' are RACT alone here: for these numbers of samples and features "
+    "the tails are so heavy that their other parts could take them for a difference."
 )
 
 
