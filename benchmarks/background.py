@@ -5,14 +5,13 @@
 The cohort is a scan of two groups, and GROUP is the one to split at random.
 """
 
-import argparse
 from time import process_time
 
 import numpy as np
 import pandas as pd
 from scipy.stats import spearmanr
 
-from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
+from benchmarks.timing import argument_parser, prepared_cohort
 from ract_lib.config import load_config
 from ract_lib.experiments.background import set_scores
 from ract_lib.experiments.streams import stream
@@ -103,17 +102,12 @@ def mean_square_correlation(values):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name in ("config", "cohort", "group"):
-        parser.add_argument(name)
+    parser = argument_parser(__doc__, "config", "cohort", "group")
     for name, default in {"splits": 20, "sets": 1000, "plants": 10}.items():
         parser.add_argument(f"--{name}", type=int, default=default, help="0 skips this part")
     asked = parser.parse_args()
     config = load_config(asked.config)
-    settings = config.cohorts[asked.cohort]
-    given = obtain_sets(settings.gene_set, config.services)
-    inputs = obtain_inputs(settings, config.services)
-    cohort = prepare(settings, inputs, given, matrix=settings.matrix)
+    cohort = prepared_cohort(config.cohorts[asked.cohort], config.services)
     table, background = cohort.background_values(), cohort.outline.background
     sets = [np.take(background.places, each.columns) for each in cohort.outline.sets]
 

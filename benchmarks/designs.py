@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import is_lusc_tumour, print_rates, read_lung
 from ract_lib import omnibus_test, ract_test
 from ract_lib.experiments.null_designs import correlated
 
@@ -18,15 +19,6 @@ PAIRS = (6, 8, 10, 15, 20)
 # Sites, the samples in each, and how many are odd.
 STUDIES = ((4, 40, 1), (5, 40, 2), (8, 25, 1), (8, 25, 2), (20, 20, 2))
 STRENGTHS = {"weak": 0.6, "strong": 1.5}  # of the odd sites' factor, in standard deviations
-
-
-def read_lung(folder: Path) -> tuple[pd.DataFrame, pd.DataFrame]:
-    sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).dropna(subset="age")
-    sheet = sheet[sheet["preservation_method"] != "FFPE"].drop_duplicates(
-        ["case_id", "sample_type"]
-    )
-    counts = pd.read_csv(folder / "counts_hsa05223.tsv", sep="\t", index_col=0)
-    return np.log2(1 + counts[sheet.index].T), sheet
 
 
 def pairing(values: pd.DataFrame, sheet: pd.DataFrame, replicates: int) -> None:
@@ -52,7 +44,7 @@ def pairing(values: pd.DataFrame, sheet: pd.DataFrame, replicates: int) -> None:
                     for at, subjects in ways
                 ]
             )
-        print_row([size], np.mean(np.array(pvalues) <= ALPHA, axis=0))
+        print_rates([size], np.mean(np.array(pvalues) <= ALPHA, axis=0))
 
 
 def odd_sites(lusc: np.ndarray, replicates: int) -> None:
@@ -72,11 +64,7 @@ def odd_sites(lusc: np.ndarray, replicates: int) -> None:
                     result = omnibus_test(np.split(rows, sites), n_resamples=PERMUTATIONS, rng=rng)
                     flags = [each.stands_out for each in result.by_group]
                     found.append([result.pvalue <= ALPHA, np.mean(flags[:odd]), any(flags[odd:])])
-                print_row([data, f"{sites} x {size}", odd, name], np.mean(found, axis=0))
-
-
-def print_row(labels: list[object], rates: np.ndarray) -> None:
-    print("|", " | ".join([*map(str, labels), *(f"{rate:.3f}" for rate in rates)]), "|", flush=True)
+                print_rates([data, f"{sites} x {size}", odd, name], np.mean(found, axis=0))
 
 
 if __name__ == "__main__":
@@ -84,5 +72,4 @@ if __name__ == "__main__":
     values, sheet = read_lung(Path(sys.argv[1]))
     replicates = int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     pairing(values, sheet, replicates)
-    is_lusc = (sheet["group"] == "LUSC") & (sheet["sample_type"] == "Primary Tumor")
-    odd_sites(values[is_lusc].to_numpy()[:, ::3], replicates)
+    odd_sites(values[is_lusc_tumour(sheet)].to_numpy()[:, ::3], replicates)

@@ -15,21 +15,18 @@ Every side runs in a new process, timed after its imports. The server runs in th
 the ingest's wall time, and not in its CPU time or memory.
 """
 
-import argparse
 import hashlib
 import io
-import multiprocessing
-import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import httpx
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import argument_parser, in_new_process, peak_megabytes
 from ract_lib.config.services import GdcSource, Services
 from ract_lib.sources import fetch_gdc, load_gdc
 from tests.servers.gdc import GdcServer
@@ -76,21 +73,15 @@ def timed(work, *arguments) -> dict:
     wall, cpu = time.perf_counter(), time.process_time()
     counts = work(*arguments)
     wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak_mb = peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
+    peak_mb = peak_megabytes()
     digest = hashlib.sha256()
     for row in counts:
         digest.update(row.astype(np.int64))
     return {"wall s": wall, "CPU s": cpu, "peak MB": peak_mb, "counts": digest.hexdigest()}
 
 
-def in_new_process(work, *arguments) -> dict:
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(timed, work, *arguments).result()
-
-
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     parser.add_argument("--files", type=int, default=1150)
     count = parser.parse_args().files
 
@@ -106,10 +97,10 @@ def main() -> None:
         paths = [folder / f"{i}.tsv" for i in body_of.values()]
         md5_by_id = {file.record["file_id"]: file.record["md5sum"] for file in files}
         sides = {
-            "ingest": in_new_process(ingest, server.url, folder),
-            "read_csv": in_new_process(read_csv_loop, paths),
-            "script": in_new_process(plain_script, server.url, folder, md5_by_id),
-            "again": in_new_process(ingest, server.url, folder),
+            "ingest": in_new_process(timed, ingest, server.url, folder),
+            "read_csv": in_new_process(timed, read_csv_loop, paths),
+            "script": in_new_process(timed, plain_script, server.url, folder, md5_by_id),
+            "again": in_new_process(timed, ingest, server.url, folder),
         }
         cache_size = sum(path.stat().st_size for path in folder.glob("cache/**/*.parquet"))
 

@@ -17,7 +17,7 @@ from unittest.mock import patch
 import numpy as np
 import pandas as pd
 
-from benchmarks.designs import print_row, read_lung
+from benchmarks.timing import is_lusc_tumour, print_rates, read_lung
 from ract_lib import localise
 from ract_lib.bundle import CONFIGS
 from ract_lib.experiments.null_designs import correlated
@@ -118,7 +118,7 @@ def errors(settings: Iterator[Setting], replicates: int) -> None:
         *rates, silent1, silent2, power = np.mean(found, axis=0)
         name = ", ".join(filter(None, [setting.name, setting.design]))
         labels = [name, f"{setting.n1} + {setting.n2}", setting.matrix, setting.change]
-        print_row(labels, np.array([*rates, max(silent1, silent2), power]))
+        print_rates(labels, np.array([*rates, max(silent1, silent2), power]))
 
 
 def with_axes(setting: Setting, rng: np.random.Generator, mix: np.ndarray) -> tuple[Any, Any]:
@@ -162,13 +162,13 @@ def coverage(lusc: np.ndarray, replicates: int) -> None:
                 found.append(
                     [size.estimate, size.ci_low <= truth <= size.ci_high, np.mean(covered)]
                 )
-            print_row([f"{name} {design}", n, matrix], np.r_[truth, np.mean(found, axis=0)])
+            print_rates([f"{name} {design}", n, matrix], np.r_[truth, np.mean(found, axis=0)])
 
 
 if __name__ == "__main__":
     logging.disable(logging.WARNING)
     values, sheet = read_lung(folder := Path(sys.argv[1]))
-    is_lusc = (sheet["group"] == "LUSC") & (sheet["sample_type"] == "Primary Tumor")
+    is_lusc = is_lusc_tumour(sheet)
     lusc, replicates = values[is_lusc].to_numpy(), int(sys.argv[2]) if len(sys.argv) > 2 else 1000
     examples = CONFIGS["examples"].parents[1] / "workflow/resources/examples"
     md = pd.read_csv(examples / "dti_two_site/md.csv", index_col=0).dropna().to_numpy()

@@ -19,9 +19,9 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import sqrtm
 
+from benchmarks.timing import prepared_cohort
 from ract_lib import covariance_test
 from ract_lib.bundle import CONFIGS
-from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
 from ract_lib.config import Cohort, load_config
 from ract_lib.experiments.scenarios import Scenario, populations
 from ract_lib.experiments.streams import stream
@@ -43,8 +43,7 @@ def simulated(scenario: Scenario, tau2: float, rank: int = 2, p: int = 250, n: i
 def real(cohort: Cohort, n: int, equalised: bool = False, **changes: Any) -> Draw:
     """Subsamples of the cohort's adjusted rows. `equalised` groups differ only in their shapes."""
     cohort, services = Cohort(**cohort.model_dump() | changes), load_config("examples").services
-    sets = obtain_sets(cohort.gene_set, services)
-    groups = prepare(cohort, obtain_inputs(cohort, services), sets).groups.values()
+    groups = prepared_cohort(cohort, services).groups.values()
     first, second = (group.adjusted for group in groups)
     if equalised:
         shared = sqrtm((np.cov(first.T) + np.cov(second.T)) / 2)

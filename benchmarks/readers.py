@@ -8,18 +8,14 @@ Both are read uncompressed, each in a new process on one thread, timed after the
 The small table is also read from Parquet.
 """
 
-import argparse
-import multiprocessing
-import resource
-import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import argument_parser, in_new_process, peak_megabytes
 from ract_lib.config.inputs import FeatureSource
 from ract_lib.readers import read_features
 from ract_lib.readers.tabular.text import read_lines
@@ -49,11 +45,6 @@ def write_parquet(table: Path, path: Path) -> None:
     pd.read_csv(table, sep="\t").to_parquet(path)
 
 
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-
-
 def measure(reader: str, path: Path) -> tuple[float, float]:
     """Return CPU seconds, and the megabytes by which the peak memory grew."""
     memory, start = peak_megabytes(), time.process_time()
@@ -65,19 +56,15 @@ def measure(reader: str, path: Path) -> tuple[float, float]:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     parser.add_argument("--table", type=Path, help="a tab-separated table of genes by samples")
     parser.add_argument("--scale", type=int, default=10)
     arguments = parser.parse_args()
-    spawn = multiprocessing.get_context("spawn")
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        ProcessPoolExecutor(1, spawn, max_tasks_per_child=1) as pool,
-    ):
+    with tempfile.TemporaryDirectory() as folder:
         small, large = Path(folder, "small.tsv"), Path(folder, "large.tsv")
-        pool.submit(write_tables, arguments.table, {1: small, arguments.scale: large}).result()
+        in_new_process(write_tables, arguments.table, {1: small, arguments.scale: large})
         parquet = small.with_suffix(".parquet")
-        pool.submit(write_parquet, small, parquet).result()
+        in_new_process(write_parquet, small, parquet)
         print(f"{'table':<18}{'reader':<8}{'file MB':>9}{'CPU s':>9}{'peak MB':>9}")
         results = []
         name = "given" if arguments.table else "simulated"
@@ -87,7 +74,7 @@ def main() -> None:
             (f"simulated x{arguments.scale}", "ract", large),
             (f"{name} Parquet", "ract", parquet),
         ):
-            seconds, memory = pool.submit(measure, reader, path).result()
+            seconds, memory = in_new_process(measure, reader, path)
             size = path.stat().st_size / 1e6
             results.append(np.array([size, seconds, memory]))
             print(f"{label:<18}{reader:<8}{size:>9.0f}{seconds:>9.2f}{memory:>9.0f}", flush=True)

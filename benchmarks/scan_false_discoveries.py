@@ -5,12 +5,12 @@
 Each half is adjusted anew, then scanned as `ract run` would scan it.
 """
 
-import argparse
 from dataclasses import replace
 
 import numpy as np
 
-from ract_lib.cohorts import PreparedCohort, obtain_inputs, obtain_sets, prepare
+from benchmarks.timing import argument_parser, prepared_cohort
+from ract_lib.cohorts import PreparedCohort
 from ract_lib.config import load_config
 from ract_lib.experiments.base import Context, Data
 from ract_lib.experiments.rates import wilson
@@ -33,18 +33,13 @@ def split(cohort, settings, name, size, rng):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    for name in ("config", "cohort", "group"):
-        parser.add_argument(name)
+    parser = argument_parser(__doc__, "config", "cohort", "group")
     parser.add_argument("--splits", type=int, default=100)
     parser.add_argument("--size", type=int, help="samples in each half; default: half the group")
     asked = parser.parse_args()
     config = load_config(asked.config)
     settings = config.cohorts[asked.cohort]
-    sets = obtain_sets(settings.gene_set, config.services)
-    cohort = prepare(
-        settings, obtain_inputs(settings, config.services), sets, matrix=settings.matrix
-    )
+    cohort = prepared_cohort(settings, config.services)
     size = asked.size or cohort.outline.group_sizes[asked.group] // 2
     scan, found, small = Study(config).task("tests", asked.cohort).experiment, 0, []
     for done in range(1, asked.splits + 1):

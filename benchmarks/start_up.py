@@ -1,11 +1,10 @@
 """The share of a local run that goes to `ract`, Snakemake and starting jobs, in CPU time.
 
-python benchmarks/start_up.py                     the lung power grid, on simulated data
-python benchmarks/start_up.py CONFIG --part NAME  your own config
-python benchmarks/start_up.py --finished DIR      the last `ract run` in DIR; runs nothing
+python -m benchmarks.start_up                     the lung power grid, on simulated data
+python -m benchmarks.start_up CONFIG --part NAME  your own config
+python -m benchmarks.start_up --finished DIR      the last `ract run` in DIR; runs nothing
 """
 
-import argparse
 import re
 import subprocess
 import sys
@@ -16,6 +15,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
+from benchmarks.timing import argument_parser
 from ract_lib.config import load_config
 
 GROUPS, GENES = {"LUSC": 553, "LUAD": 600}, 72
@@ -56,9 +56,7 @@ def report(out: Path) -> None:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(
-        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
-    )
+    parser = argument_parser(__doc__)
     parser.add_argument("config", nargs="?")
     parser.add_argument("--finished", type=Path, metavar="DIR")
     parser.add_argument("--replicates", type=int, default=1000, help="of the simulated grid")

@@ -1,6 +1,6 @@
 """False positives under skew and unequal tails, and how often they draw a warning.
 
-    python benchmarks/tails.py REPLICATES [PART ...] [--lung FOLDER]
+    python -m benchmarks.tails REPLICATES [PART ...] [--lung FOLDER]
 
 The parts are grid, hardest, wide, gaussian, others, remedies and real; all but the last are
 simulated. Each line is one cell. `silent` is the share of sets rejected at 0.05 with no warning.
@@ -8,7 +8,6 @@ The worst of many cells is partly chance, so one above 0.065 (for Gaussian warni
 afresh, five times as often.
 """
 
-import argparse
 import zlib
 from functools import partial
 from itertools import product
@@ -21,9 +20,8 @@ from scipy import stats
 from scipy.signal import lfilter
 from scipy.special import ndtr
 
-from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
+from benchmarks.timing import argument_parser, prepared_cohort
 from ract_lib.config import load_config
-from ract_lib.config.services import Services
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import decide
 from ract_lib.stats.design import Design
@@ -236,8 +234,7 @@ def gaussian(replicates):
 def real_groups(lung):
     config = load_config(Path(__file__).parents[1] / "config" / "config.yaml")
     for name, settings in config.cohorts.items():
-        sets = obtain_sets(settings.gene_set, Services())
-        cohort = prepare(settings, obtain_inputs(settings, Services()), sets)
+        cohort = prepared_cohort(settings, config.services)
         yield name, {key: (g.residuals, g.design) for key, g in cohort.groups.items()}
     if lung:
         values = np.log2(1 + pd.read_csv(lung / "counts_hsa05223.tsv", sep="\t", index_col=0).T)
@@ -269,7 +266,7 @@ def real(replicates, lung):
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argument_parser(__doc__)
     parser.add_argument("replicates", type=int)
     parser.add_argument("parts", nargs="*")
     parser.add_argument("--lung", type=Path, help="holds counts_hsa05223.tsv and samples.tsv")

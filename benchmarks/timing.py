@@ -1,18 +1,29 @@
-"""What the speed benchmarks share: simulated data, timers and the table that they print."""
+"""What the benchmarks share: their data, timers and the table that they print.
 
+pandas and the readers are imported only where used, or they would count in a test's peak memory.
+"""
+
+import argparse
 import multiprocessing
 import platform
 import resource
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ract_lib.stats.kernel import instruction_set, single_threaded_blas
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from ract_lib.cohorts import PreparedCohort
+    from ract_lib.config import Cohort
+    from ract_lib.config.services import Services
 
 Shape = tuple[int, int, int]  # n1, n2, p
 
@@ -27,6 +38,29 @@ def simulated_groups(shape: Shape) -> tuple[np.ndarray, np.ndarray]:
     rows = rng.normal(size=(n1 + n2, p))
     rows += rng.normal(size=(n1 + n2, 5)) @ rng.normal(scale=0.4, size=(5, p))
     return rows[:n1], rows[n1:]
+
+
+def read_lung(folder: Path) -> tuple["pd.DataFrame", "pd.DataFrame"]:
+    """Log counts of hsa05223 and their sheet: one non-FFPE sample of each type for each patient."""
+    import pandas as pd
+
+    sheet = pd.read_csv(folder / "samples.tsv", sep="\t", index_col=0).dropna(subset="age")
+    sheet = sheet[sheet["preservation_method"] != "FFPE"].drop_duplicates(
+        ["case_id", "sample_type"]
+    )
+    counts = pd.read_csv(folder / "counts_hsa05223.tsv", sep="\t", index_col=0)
+    return np.log2(1 + counts[sheet.index].T), sheet
+
+
+def is_lusc_tumour(sheet: "pd.DataFrame") -> "pd.Series":
+    return (sheet["group"] == "LUSC") & (sheet["sample_type"] == "Primary Tumor")
+
+
+def prepared_cohort(settings: "Cohort", services: "Services") -> "PreparedCohort":
+    from ract_lib.cohorts import obtain_inputs, obtain_sets, prepare
+
+    sets = obtain_sets(settings.gene_set, services)
+    return prepare(settings, obtain_inputs(settings, services), sets, matrix=settings.matrix)
 
 
 def best_seconds(
@@ -78,6 +112,19 @@ def print_header(title: str, *columns: str) -> None:
 
 def print_row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def print_rates(labels: Iterable[object], rates: Iterable[float]) -> None:
+    print_row(*labels, *(f"{rate:.3f}" for rate in rates))
+
+
+def argument_parser(description: str | None, *required: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    for name in required:
+        parser.add_argument(name)
+    return parser
 
 
 def run_parts(description: str | None, parts: dict[str, Callable[[], None]]) -> None:

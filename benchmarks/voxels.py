@@ -6,7 +6,6 @@ The maps are smooth, on a grid of 2 mm, with an effect of age. One group varies 
 the left hemisphere. The run uses one core. Its memory is that of all its processes together.
 """
 
-import argparse
 import subprocess
 import sys
 import tempfile
@@ -20,6 +19,8 @@ import pandas as pd
 import psutil
 import yaml
 from scipy.ndimage import gaussian_filter
+
+from benchmarks.timing import argument_parser
 
 SHAPE = (91, 109, 91)
 AFFINE = np.array([[-2, 0, 0, 90], [0, 2, 0, -126], [0, 0, 2, -72], [0, 0, 0, 1.0]])  # MNI152's
@@ -64,7 +65,7 @@ def write_study(folder: Path, voxels: int, people: int, methods: list[str]) -> P
     return config
 
 
-def peak_megabytes(command: list[str]) -> float:
+def peak_of_command(command: list[str]) -> float:
     """Run it, and sample its processes' resident memory 10 times a second."""
     peak = 0
     with psutil.Popen(command) as process:
@@ -79,7 +80,7 @@ def peak_megabytes(command: list[str]) -> float:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser = argument_parser(__doc__)
     parser.add_argument("--voxels", type=int, default=100_000)
     parser.add_argument("--people", type=int, default=200)
     parser.add_argument("--methods", nargs="+", default=["ract"])
@@ -90,7 +91,7 @@ def main() -> None:
         config = write_study(folder, arguments.voxels, arguments.people, arguments.methods)
         command = [sys.executable, "-m", "ract_lib", "run", str(config), "--cores", "1"]
         start = time.perf_counter()
-        peak = peak_megabytes([*command, "--out", str(folder / "results")])
+        peak = peak_of_command([*command, "--out", str(folder / "results")])
         seconds, times = time.perf_counter() - start, psutil.Process().cpu_times()
         notices = pd.read_parquet(folder / "results/tables/notices.parquet")
     print(
