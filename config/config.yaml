@@ -22,12 +22,14 @@ cohorts:
     title: White-matter FA at two sites
     description: >-
       Fractional anisotropy by tract in two separate studies, so site is confounded with age and
-      diagnosis: this shows the workflow, not a scanner effect. Data: Sarica et al. 2017 and
+      diagnosis: this shows the workflow, not a scanner effect, and harmonising may remove real
+      differences between the people. Data: Sarica et al. 2017 and
       Yeatman, Wandell and Mezer 2014, by way of afqinsight.
     features: {path: ../workflow/resources/examples/dti_two_site/fa.csv}
     samples: {path: ../workflow/resources/examples/dti_two_site/participants.csv}
     group: {column: site, levels: [sarica, weston_havens]}
     covariates: age + I(age**2) + sex + diagnosis + age:sex + age:diagnosis
+    harmonise: {batch: site, keep: age + sex + diagnosis}
     methods: [auto, ract]
     power: {sizes: [10, 15, 20, 25, 30], replicates: 200, n_resamples: 499}
 

@@ -9,6 +9,7 @@ from ract_lib.version import __version__
 if TYPE_CHECKING:
     from ract_lib.experiments.scenarios import scenario_covariances
     from ract_lib.stats.api import covariance_test, localise, omnibus_test, ract_test, trend_test
+    from ract_lib.stats.harmonisation.library import harmonise
     from ract_lib.stats.results import (
         CovarianceResult,
         LocalResult,
@@ -28,6 +29,7 @@ __all__ = [
     "__version__",
     "approximate_power",
     "covariance_test",
+    "harmonise",
     "localise",
     "omnibus_test",
     "ract_test",
@@ -45,6 +47,7 @@ _HOMES = {
     "TrendResult": "stats.results",
     "approximate_power": "stats.theory",
     "covariance_test": "stats.api",
+    "harmonise": "stats.harmonisation.library",
     "localise": "stats.api",
     "omnibus_test": "stats.api",
     "ract_test": "stats.api",

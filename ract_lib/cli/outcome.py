@@ -7,6 +7,7 @@ from ract_lib.config import load_config
 from ract_lib.pipeline.study import Study
 from ract_lib.report.run import CohortRun, Run
 from ract_lib.report.sections.background import has_standing, stated
+from ract_lib.report.sections.harmonising import recommendation
 from ract_lib.wording import printable
 
 _MOST_COMPARISONS_LISTED = 6
@@ -46,6 +47,8 @@ def _cohort(cohort: CohortRun) -> Iterator[str]:
             yield f"{what}, p = {best.pvalue:.2g} ({best.method}){odd}"
     if len(cohort.results):
         yield from _pairs(cohort)
+    if cohort.settings.harmonise:
+        yield f"those tests are of the raw table. {recommendation(cohort)}"
 
 
 def _pairs(cohort: CohortRun) -> Iterator[str]:

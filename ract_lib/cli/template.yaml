@@ -22,6 +22,9 @@ cohorts:
     ## Pairs, repeated people or families; and sites or batches to compare the groups within.
     # design: {subject: participant, strata: site}
 
+    ## Write tables without the sites' effects, and compare ComBat, CovBat and RELIEF on them.
+    # harmonise: {batch: site, keep: age + sex}
+
     ## Does covariance change along a variable? In place of `group`, or beside it.
     # trend: {column: age}
 

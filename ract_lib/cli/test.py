@@ -252,6 +252,8 @@ def _prepare(keys: dict[str, Any], matrix: str) -> "PreparedCohort":
         first = error.errors()[0]
         cause = first["msg"].removeprefix("Value error, ")
         raise InputError(cause, place=".".join(map(str, first["loc"]))) from None
+    if settings.harmonise:
+        raise InputError("needs `ract run`, which compares the methods", place="harmonise")
     sets = obtain_sets(settings.gene_set, services)
     if sets and sets.is_scan:
         raise InputError(

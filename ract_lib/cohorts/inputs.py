@@ -46,6 +46,8 @@ class Reading(Block):
             settings.design.strata or (), [settings.trend.column] if settings.trend else ()
         )
         names.update(parse_formula(settings.covariates).columns)
+        if settings.harmonise:
+            names.update([settings.harmonise.batch], parse_formula(settings.kept_formula).columns)
         rules = Selection(**select.model_dump(include={"where", "exclude", "exclude_ids"}))
         if settings.features.gdc and not settings.samples:
             rules = Selection()

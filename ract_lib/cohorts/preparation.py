@@ -10,6 +10,7 @@ import pandas as pd
 
 from ract_lib.cohorts import grouping, selection
 from ract_lib.cohorts.background import read_background
+from ract_lib.cohorts.batching import read_batching
 from ract_lib.cohorts.components import leading_components
 from ract_lib.cohorts.design import group_design, read_covariates, with_components
 from ract_lib.cohorts.feature_names import choose_by_name
@@ -111,6 +112,7 @@ def prepare(
     largest_set = max(len(each.columns) for each in feature_sets)
 
     groups, raw_counts, is_tied = {}, {}, np.zeros(varying.sum(), dtype=bool)
+    whole = np.vstack([*rows.values()])[:, varying] if settings.harmonise else None
     for level in levels:
         ids = membership.index[membership == level]
         design, names = group_design(formula, covariates.loc[ids], level, ledger)
@@ -136,6 +138,11 @@ def prepare(
     is_logged = settings.transform != "none"
     for text in adjustment_warnings(permuted, settings.adjustment, matrix, largest_set, is_logged):
         ledger.warn(text)
+    batching = unadjusted = None
+    if whole is not None:
+        batching, unadjusted = read_batching(
+            in_order, membership[in_order.table.index], whole, [*choice.names()], settings, ledger
+        )
 
     lost = Counter(item.kind for item in ledger.dropped)
     outline = Outline(
@@ -159,14 +166,15 @@ def prepare(
         is_restricted=is_restricted,
         variable=settings.trend.column if settings.trend else "",
         plans=plans,
+        batching=batching,
     )
     if not (outline.is_scan and comparisons and settings.background_sets):
-        return PreparedCohort(outline, groups)
+        return PreparedCohort(outline, groups, None, unadjusted)
     members = [np.flatnonzero(membership == level) for level in levels]
-    background, whole = read_background(
+    background, pool = read_background(
         source, choice, transform, members, matrix, settings.background_sets
     )
-    return PreparedCohort(replace(outline, background=background), groups, lambda: whole)
+    return PreparedCohort(replace(outline, background=background), groups, lambda: pool, unadjusted)
 
 
 def _group(

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -56,6 +57,21 @@ class Background:
 
 
 @dataclass(frozen=True)
+class Batching:
+    """How a cohort is harmonised. The samples are in the order of the groups'."""
+
+    batches: tuple[str, ...]
+    strata: tuple[str, ...]  # within which the batches are compared, if there are any
+    terms: tuple[str, ...]  # the covariate columns whose effects are kept
+    crosses_groups: bool  # some batch holds several groups
+
+
+class Unadjusted(NamedTuple):
+    values: np.ndarray
+    kept: np.ndarray  # samples x Batching.terms
+
+
+@dataclass(frozen=True)
 class InputFile:
     path: str
     sha256: str
@@ -86,6 +102,7 @@ class Outline:
     variable: str = ""  # the trend's column
     plans: tuple[Plan, ...] = ()  # pairs have none unless restricted
     background: Background | None = None
+    batching: Batching | None = None
 
     def plan_of(self, kind: str) -> Plan | None:
         return next((plan for plan in self.plans if plan.kind == kind), None)
@@ -108,6 +125,7 @@ class PreparedCohort:
     groups: dict[str, Group]
     # Features x samples. It is large and few steps need it, so it is read only when called for.
     background_values: Callable[[], np.ndarray] | None = None
+    unadjusted: Unadjusted | None = None  # only of a cohort that is harmonised
 
     @cached_property
     def design(self) -> Design:

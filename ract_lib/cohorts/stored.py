@@ -17,7 +17,7 @@ import pyarrow.parquet as pq
 from pydantic import TypeAdapter
 
 from ract_lib.cohorts.inputs import Inputs
-from ract_lib.cohorts.prepared import Group, InputFile, Outline, PreparedCohort
+from ract_lib.cohorts.prepared import Group, InputFile, Outline, PreparedCohort, Unadjusted
 from ract_lib.errors import InputError
 from ract_lib.records import Dropped, FeatureTable, Notice, SampleSheet
 from ract_lib.storage import read_metadata, write_parquet
@@ -72,6 +72,7 @@ def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
     matrices = [
         matrix for group in groups for matrix in (group.adjusted, group.residuals, group.design)
     ]
+    matrices += cohort.unadjusted or ()
     if cohort.background_values:
         matrices.append(cohort.background_values())
     _write(matrices, path, {"prepared": stored, **metadata})
@@ -80,8 +81,8 @@ def save_prepared(cohort: PreparedCohort, path: Path, **metadata: Any) -> None:
 def load_prepared(path: Path) -> PreparedCohort:
     stored, layouts = _metadata(path, "prepared")
     outline, groups = _unpack_outline(stored["outline"]), {}
-    of_groups = layouts[: 3 * len(stored["groups"])]
-    matrices = iter(_read(path, of_groups))
+    at_once = layouts[:-1] if outline.background else layouts
+    matrices = iter(_read(path, at_once))
     for name, ids, columns in stored["groups"]:
         design = {key: tuple(held) for key, held in stored.get("designs", {}).get(name, {}).items()}
         adjusted, residuals, covariates = islice(matrices, 3)
@@ -90,9 +91,11 @@ def load_prepared(path: Path) -> PreparedCohort:
         )
 
     def background_values() -> np.ndarray:
-        return _read(path, layouts[-1:], _cells(of_groups), np.float32)[0]
+        return _read(path, layouts[-1:], _cells(at_once), np.float32)[0]
 
-    return PreparedCohort(outline, groups, background_values if outline.background else None)
+    unadjusted = Unadjusted(*matrices) if outline.batching else None
+    background = background_values if outline.background else None
+    return PreparedCohort(outline, groups, background, unadjusted)
 
 
 def load_outline(path: Path) -> Outline:

@@ -30,10 +30,10 @@ def read_design(roster: Roster, settings: Preparation, ledger: Ledger) -> pd.Dat
     table, design = pd.DataFrame(index=roster.table.index), settings.design
     if design.subject:
         cells = selection.subjects(roster, design.subject, settings.select, ledger)
-        table["subjects"] = _complete(cells, "subject id", roster, ledger)
+        table["subjects"] = complete_labels(cells, "subject id", roster, ledger)
     if design.strata:
         columns = (roster.column(name, "design.strata", ledger) for name in design.strata)
-        parts = [_complete(cells, "stratum", roster, ledger) for cells in columns]
+        parts = [complete_labels(cells, "stratum", roster, ledger) for cells in columns]
         table["strata"] = [", ".join(labels) for labels in zip(*parts, strict=True)]
     if settings.trend:
         name = settings.trend.column
@@ -51,9 +51,12 @@ def read_design(roster: Roster, settings: Preparation, ledger: Ledger) -> pd.Dat
     return table
 
 
-def _complete(cells: pd.Series, what: str, roster: Roster, ledger: Ledger) -> pd.Series:
-    labels = as_levels(cells, ledger)
-    if len(lacking := labels.index[labels.isna()]):
+def complete_labels(cells: pd.Series, what: str, roster: Roster, ledger: Ledger) -> pd.Series:
+    return require_complete(as_levels(cells, ledger).rename(cells.name), what, roster)
+
+
+def require_complete(cells: pd.Series, what: str, roster: Roster) -> pd.Series:
+    if len(lacking := cells.index[cells.isna()]):
         more = f", as it is for {len(lacking) - 1:,} more" * (len(lacking) > 1)
         raise roster.error(
             f"the {what} is missing{more}; fill it in, or leave the sample out with "
@@ -61,7 +64,7 @@ def _complete(cells: pd.Series, what: str, roster: Roster, ledger: Ledger) -> pd
             str(cells.name),
             lacking[0],
         )
-    return labels
+    return cells
 
 
 class Planner:

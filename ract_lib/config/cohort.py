@@ -1,15 +1,22 @@
 """Keys that turn a cohort's files into the rows that are tested."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from ract_lib.config.base import Block, as_list
 from ract_lib.config.inputs import FeatureSource, SampleSource
-from ract_lib.config.limits import MAX_RESAMPLES
+from ract_lib.config.limits import MAX_RESAMPLES, Resamples
 from ract_lib.config.selection import Labels, Selection
 from ract_lib.config.services import GeneSetSource
-from ract_lib.stats.options import Adjustment
+from ract_lib.stats.options import Adjustment, Harmoniser
 
 _FEWEST_BACKGROUND_SETS = 19
 
@@ -33,6 +40,22 @@ class StudyDesign(Block):
 class TrendVariable(Block):
     column: str
     """The sample sheet's column of numbers, such as age or dose."""
+
+
+class Harmonising(Block):
+    batch: str
+    """The sample sheet's column of sites, scanners or batches. It may be the groups' column."""
+    methods: Annotated[
+        list[Harmoniser],
+        Field(min_length=1),
+        BeforeValidator(as_list),
+        AfterValidator(lambda names: sorted(set(names), key=get_args(Harmoniser).index)),
+    ] = ["combat", "covbat", "relief"]  # noqa: RUF012
+    """Each writes a harmonised table, and is tested and compared with the others."""
+    keep: str | None = None
+    """A formula of the effects to keep, besides the groups'. Default: `covariates`. `1` is none."""
+    n_resamples: Resamples = 999
+    """Permutations, within each of which the methods are redone."""
 
 
 def _spell_out_all(value: Any) -> Any:
@@ -101,6 +124,12 @@ class Preparation(Block):
     three leading components."""
     adjustment: Adjustment = "blus"
     """How means and covariates are removed."""
+    harmonise: Harmonising | None = None
+    """Also remove batch effects, and ask what remains. The cohort's own tests stay on raw data."""
+
+    @property
+    def kept_formula(self) -> str | None:
+        return (self.harmonise and self.harmonise.keep) or self.covariates
 
     @field_validator("missing")
     @classmethod
@@ -126,4 +155,6 @@ class Preparation(Block):
             )
         if self.trend and self.adjustment == "none":
             raise ValueError("adjustment 'none' would leave the trend in the means; use 'blus'")
+        if self.harmonise and self.adjustment == "none":
+            raise ValueError("adjustment 'none' would leave the batches' means in; use 'blus'")
         return self

@@ -175,7 +175,8 @@ def _made_quick(config: Config) -> Config:
 
     cohorts = {
         name: cohort.model_copy(
-            update={"n_resamples": _QUICK_FULL_TEST_RESAMPLES, "power": cut(cohort.power)}
+            update={"n_resamples": _QUICK_FULL_TEST_RESAMPLES}
+            | {key: cut(getattr(cohort, key)) for key in ("power", "harmonise")}
         )
         for name, cohort in config.cohorts.items()
     }

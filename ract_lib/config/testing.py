@@ -153,4 +153,6 @@ class Cohort(CohortTesting, Preparation):
             self._require_ract_for_correlations(self.power.methods)
         if self.trend and not self.with_trends(self.methods):
             raise ValueError("a trend needs matrix: covariance, and a method other than sy")
+        if self.harmonise and self.matrix == "spearman":
+            raise ValueError("harmonise needs matrix: covariance or correlation")
         return self

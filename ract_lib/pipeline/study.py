@@ -13,6 +13,7 @@ from ract_lib.config.model import EXPERIMENTS
 from ract_lib.errors import InputError
 from ract_lib.experiments.base import Context, Data, Experiment
 from ract_lib.experiments.full_tests import FullTests
+from ract_lib.experiments.harmonised import HarmonisedTests
 from ract_lib.experiments.overall import OmnibusTests, OverallTests, TrendTests
 from ract_lib.experiments.power import Subsampling
 from ract_lib.pipeline.provenance import digest
@@ -24,9 +25,11 @@ OVERALL: dict[str, type[OverallTests]] = {"omnibus": OmnibusTests, "trends": Tre
 KINDS: dict[str, type[Experiment]] = {
     "tests": FullTests,
     "power": Subsampling,
+    "harmonisation": HarmonisedTests,
     **OVERALL,
     **EXPERIMENTS,
 }
+_ASKED_BY = {"power": "power", "harmonisation": "harmonise"}  # the cohort's key
 FOLDER_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_.-]{0,79}"
 
 
@@ -84,8 +87,8 @@ class Study:
                 kind, name, entry, source, not source or self.config.cohorts[source].simulated
             )
         cohort = self.config.cohorts[name]
-        if kind == "power" and cohort.power is None:
-            raise InputError(f"cohort '{name}' has no key 'power'")
+        if kind in _ASKED_BY and getattr(cohort, _ASKED_BY[kind]) is None:
+            raise InputError(f"cohort '{name}' has no key '{_ASKED_BY[kind]}'")
         settings = {key: getattr(cohort, key) for key in KINDS[kind].model_fields}
         return Task(kind, name, KINDS[kind].model_validate(settings), name, cohort.simulated)
 
@@ -146,8 +149,8 @@ class Study:
     def _selected(self) -> Iterator[Task]:
         for name, cohort in self.config.cohorts.items():
             if self.config.selects("cohorts", name):
-                kinds = ["tests", *OVERALL] + ["power"] * bool(cohort.power)
-                yield from (self.task(kind, name) for kind in kinds)
+                asked = (kind for kind, key in _ASKED_BY.items() if getattr(cohort, key))
+                yield from (self.task(kind, name) for kind in ("tests", *OVERALL, *asked))
         for section in EXPERIMENTS:
             for name in self.config.section(section):
                 if self.config.selects(section, name):

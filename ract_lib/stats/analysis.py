@@ -11,6 +11,7 @@ from ract_lib.stats.exchanges import Exchanges, Relabellings, RestrictedLabellin
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Labellings, Seed
 from ract_lib.stats.methods import new_statistic
+from ract_lib.stats.methods.base import Statistic
 from ract_lib.stats.options import TestOptions, split_methods
 from ract_lib.stats.permutations import (
     PermutationRun,
@@ -88,7 +89,7 @@ class Comparison:
             else:
                 for run in runs:
                     run.complete()
-            parts = tuple(map(_summarise, runs))
+            parts = tuple(summarised(run.statistic, run.table) for run in runs)
         result = parts[0] if len(parts) == 1 else _combined(parts, pvalue_of_combination(runs))
         warnings = calibration_warnings(self.options, result.pvalue, result.n_resamples)
         return replace(result, warnings=(*fallback_warnings(self.options, members), *warnings))
@@ -118,13 +119,14 @@ def _combined(parts: tuple[CovarianceResult, ...], pvalue: float) -> CovarianceR
     )
 
 
-def _summarise(run: PermutationRun) -> CovarianceResult:
-    fields: dict[str, Any] = run.statistic.scores(run.table) | {
-        "n1": run.labellings.n1,
-        "n2": run.labellings.n2,
-        "p": run.statistic.p,
-        "n_resamples": run.done - 1,
-        "exhaustive": run.labellings.exhaustive and run.done == run.labellings.count,
+def summarised(statistic: Statistic, table: np.ndarray) -> CovarianceResult:
+    labellings = statistic.labellings
+    fields: dict[str, Any] = statistic.scores(table) | {
+        "n1": labellings.n1,
+        "n2": labellings.n2,
+        "p": statistic.p,
+        "n_resamples": len(table) - 1,
+        "exhaustive": labellings.exhaustive and len(table) == labellings.count,
     }
-    fields |= run.statistic.own_fields(run.table, fields)
-    return CovarianceResult(method=run.statistic.name, **fields)
+    fields |= statistic.own_fields(table, fields)
+    return CovarianceResult(method=statistic.name, **fields)

@@ -3,7 +3,7 @@
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,12 +12,21 @@ from ract_lib.errors import InputError
 from ract_lib.stats import arguments
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.call import ALPHA, Call
+from ract_lib.stats.harmonisation.library import of_batches, over_strata
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.stats.labellings import Seed
 from ract_lib.stats.layout import Layout
 from ract_lib.stats.localisation import Localisation
 from ract_lib.stats.omnibus import Omnibus
-from ract_lib.stats.options import Adjustment, Calibration, Combine, Matrix, TestOptions
+from ract_lib.stats.options import (
+    Adjustment,
+    Calibration,
+    Combine,
+    Harmoniser,
+    Matrix,
+    TestOptions,
+    require_choice,
+)
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.products import mostly_tied
 from ract_lib.stats.results import (
@@ -53,6 +62,7 @@ def ract_test(
     strata: Labels = None,
     min_k: int = 1,
     blocks: Blocks = None,
+    harmonise: Harmoniser | None = None,
     progress: Progress | None = None,
 ) -> RactResult:
     """Test whether two groups have the same covariance matrix (Veitch, He and Park).
@@ -99,6 +109,11 @@ def ract_test(
         compared within their stratum.
     blocks
         Named lists of features (names or positions), whose own norms join the test.
+    harmonise
+        `"combat"`, `"covbat"` or `"relief"`: ask whether the raw `x1` and `x2` still differ after
+        that method. They are the batches, and it is redone within each labelling. A p-value that
+        cannot be trusted, as RELIEF's never can, is NaN, and a warning says why. With `strata`,
+        those are the batches, and the groups' and covariates' effects are kept.
     progress
         Called with the labellings done and their total.
 
@@ -136,6 +151,7 @@ def covariance_test(
     min_k: int = 1,
     variance_cutoff: float = 0.8,
     blocks: Blocks = None,
+    harmonise: Harmoniser | None = None,
     n_resamples: int = 9999,
     rng: Seed = None,
     threads: int = 1,
@@ -152,6 +168,8 @@ def covariance_test(
     `pvalue` comes from permutation; the same `rng` gives every method the same labellings.
     `asymptotic_pvalue` is the method's published approximation, which is often far off.
     """
+    if harmonise is not None:
+        require_choice("harmonise", harmonise, get_args(Harmoniser))
     call = Call({"x1": x1, "x2": x2}, adjustment, covariates, subjects, strata)
     ks, positions = arguments.read_ks(k), arguments.read_blocks(blocks, call.tables[0])
     options = TestOptions(
@@ -159,9 +177,14 @@ def covariance_test(
     )
     with single_threaded_blas():
         layout = Layout(call.design, adjustment, matrix, [0, 1])
-        rows, _, options = adjusted = layout.ready(call.rows, options)
-        doubts = call.doubts(layout, adjusted)
-        result = Comparison.under(layout.exchanges, rows, options, rng, progress).result(method)
+        if harmonise and strata is None:
+            result, doubts = of_batches(call, layout, options, method, harmonise, rng, progress)
+        else:
+            layout.require_testable()
+            rows, doubts = over_strata(call, harmonise) if harmonise else (call.rows, [])
+            rows, _, options = adjusted = layout.ready(rows, options)
+            doubts += call.doubts(layout, adjusted)
+            result = Comparison.under(layout.exchanges, rows, options, rng, progress).result(method)
     fields = call.fields(layout, [*doubts, *result.warnings])
     return _with_fields(result, n1=layout.samples[0], n2=layout.samples[1], **fields)
 

@@ -65,8 +65,8 @@ class DesignReader:
         return Design.of_groups(
             [group.name for group in self._groups],
             numbers,
-            subjects=self._labels(subjects, "subjects"),
-            strata=self._labels(strata, "strata"),
+            subjects=self.labels(subjects, "subjects"),
+            strata=self.labels(strata, "strata"),
             variable=None if variable is None else [variable[:, 0]],
         )
 
@@ -87,7 +87,7 @@ class DesignReader:
     def _numbers(self, given: Any, name: str, group: Table) -> np.ndarray:
         return self._in_order(_read(given, name, vector=True), group)
 
-    def _labels(self, given: Any, name: str) -> list[np.ndarray] | None:
+    def labels(self, given: Any, name: str) -> list[np.ndarray] | None:
         if given is None:
             return None
         found = [

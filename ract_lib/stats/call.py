@@ -44,15 +44,19 @@ class Call:
 
     def doubts(self, layout: Layout, adjusted: Adjusted, alpha: float = ALPHA) -> list[str]:
         groups, matrix, p = adjusted.groups, layout.matrix, adjusted.rows.shape[1]
-        for group in groups if matrix != "covariance" else ():
+        if matrix != "covariance":
+            self.require_varying(adjusted, "correlation")
+        floors = layout.floor_warnings(alpha) if self.design.is_restricted else []
+        return [*floors, *adjustment_warnings(groups, layout.adjustment, matrix, p)]
+
+    def require_varying(self, adjusted: Adjusted, what: str) -> None:
+        for group in adjusted.groups:
             if len(group.rows) > 1 and (constant := np.ptp(group.rows, axis=0) == 0).any():
                 raise InputError(
                     f"feature {self.tables[0].column_label(int(constant.argmax()))} is constant in "
-                    f"{group.name}, or wholly explained by the covariates, so it has no "
-                    "correlation; drop it"
+                    f"{group.name}, or wholly explained by the covariates, so it has no {what}; "
+                    "drop it"
                 )
-        floors = layout.floor_warnings(alpha) if self.design.is_restricted else []
-        return [*floors, *adjustment_warnings(groups, layout.adjustment, matrix, p)]
 
     def fields(self, layout: Layout, doubts: Sequence[str]) -> dict[str, Any]:
         """A result's warnings, which are logged here, and the rows that it set aside."""
@@ -69,11 +73,11 @@ class Call:
         ]
         warnings = (*self._of_row_order, *accounts, *doubts)
         for warning in warnings:
-            _log_once(warning)
+            log_once(warning)
         return {"warnings": warnings, "unused": tuple(unused)}
 
 
 @cache
-def _log_once(warning: str) -> None:
+def log_once(warning: str) -> None:
     """A user's own simulation loop should not repeat a warning thousands of times."""
     logger.warning(warning)

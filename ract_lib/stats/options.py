@@ -18,6 +18,7 @@ MATRIX_NAMES = {
     "spearman": "rank correlation",
 }
 Combine = Literal["min_p", "max_t"]
+Harmoniser = Literal["combat", "covbat", "relief"]
 Calibration = Literal["exact", "paper"]
 # Each names a file in methods/, loaded on first use so that the config and --help need no NumPy.
 METHODS = ("ract", "sy", "lc", "clx", "hc", "whitened", "auto")

@@ -103,7 +103,7 @@ def test_repeated_labels_in_different_orders_are_refused():
 
 
 def test_the_second_group_warns_in_the_log_and_in_every_part(caplog):
-    call._log_once.cache_clear()
+    call.log_once.cache_clear()
     x2 = X.iloc[SHUFFLE, ::-1]
     result = covariance_test(X, x2, ["ract", "lc"], covariates=(AGE, AGE), n_resamples=19)
     (warning,) = result.warnings

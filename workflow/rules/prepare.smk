@@ -51,7 +51,7 @@ checkpoint prepare:
         reading=reading,
         checksums=checksums("tables"),
         gene_set_checksum=checksums("gene_set"),
-        settings=cohort_settings(*CHOOSING, *ADJUSTING),
+        settings=cohort_settings(*CHOOSING, *ADJUSTING, harmonise=["batch", "keep"]),
         matrix=cohort_setting("matrix"),
         ract_code=CODE,
     message:

@@ -3,6 +3,7 @@
 checkpoint aggregate:
     input:
         tables=results,
+        harmonised=harmonised_tables,
     output:
         directory(WORK / "tables"),
     log:

@@ -23,7 +23,8 @@ _ALWAYS = {
     "power": "cohort method hypothesis size cutoff replicates power ci_low ci_high mean_k",
 }
 _OPTIONAL = """power power_by_component overall_power timing features pairs pair_values
-    effect_sizes pattern_variances images""".split()  # noqa: SIM905
+    effect_sizes pattern_variances images harmonisation harmonisation_effects harmonised_combat
+    harmonised_covbat harmonised_relief""".split()  # noqa: SIM905
 _PACKAGES = ("snakemake", "numpy", "scipy", "pandas", "pyarrow", "formulaic", "matplotlib")
 
 
@@ -52,7 +53,7 @@ def aggregate(job: Job) -> None:
         "config": config.model_dump(mode="json"),
     }
     write_text(json.dumps(record, indent=1) + "\n", folder / "run.json")
-    _remove_outdated(folder.parents[1] / "tables", job.inputs["tables"])
+    _remove_outdated(folder.parents[1] / "tables", job.inputs["tables"] + job.inputs["harmonised"])
     store_in_folder(job.made_from, folder)
 
 

@@ -7,6 +7,7 @@ from ract_lib.report.sections.accounting import data_section, samples_picture
 from ract_lib.report.sections.anatomy import anatomy_sections
 from ract_lib.report.sections.comparison import Comparison
 from ract_lib.report.sections.family import family_sections
+from ract_lib.report.sections.harmonising import harmonising_sections
 from ract_lib.report.sections.methods_text import methods_paragraph
 from ract_lib.report.sections.overall import omnibus_sections, trend_sections
 from ract_lib.report.sections.subsampling import power_sections
@@ -31,6 +32,7 @@ def cohort_section(cohort: CohortRun) -> Section:
         blocks += family_sections(cohort)
     blocks += anatomy_sections(cohort)
     blocks += trend_sections(cohort)
+    blocks += harmonising_sections(cohort)
     blocks += power_sections(cohort)
     blocks.append(data_section(cohort))
     blocks.append(Section("Methods text", [Text(methods_paragraph(cohort), "quote")]))

@@ -8,7 +8,7 @@ import pandas as pd
 from ract_lib.cohorts.formula import parse_formula
 from ract_lib.report import wording
 from ract_lib.report.run import CohortRun
-from ract_lib.report.sections import background
+from ract_lib.report.sections import background, harmonising
 from ract_lib.stats.methods import statistic_class
 from ract_lib.stats.options import members_of
 
@@ -34,6 +34,7 @@ def methods_paragraph(cohort: CohortRun) -> str:
         _pvalues,
         background.method_sentences,
         _where,
+        harmonising.method_sentences,
         _power,
     )
     sentences = [sentence for step in steps for sentence in step(cohort)]

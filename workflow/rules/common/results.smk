@@ -26,6 +26,15 @@ def results(wildcards):
     return [file for file in found if file.endswith(".parquet")]
 
 
+def harmonised_tables(wildcards):
+    return [
+        expand(rules.harmonise.output[0], name=study().folder("cohorts", each.name), method=at)[0]
+        for each in study().tasks
+        if each.kind == "harmonisation"
+        for at in each.experiment.harmonise.methods
+    ]
+
+
 def published_tables(wildcards):
     folder = checkpoints.aggregate.get().output[0]
     return expand(rules.publish_table.output, table=listed_tables(Path(folder)))

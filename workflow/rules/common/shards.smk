@@ -94,6 +94,12 @@ def localising_cost(wildcards):
     return Cost()
 
 
+def harmonising_cost(wildcards):
+    with suppress(IncompleteCheckpointException):
+        return planned("harmonisation", wildcards)[1].times(10)
+    return Cost()
+
+
 def report_cost(wildcards):
     return Cost(60 + 10 * len(study().tasks), 500 + 20 * len(study().tasks))
 

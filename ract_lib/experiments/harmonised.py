@@ -1,0 +1,172 @@
+"""A cohort's tests before and after each harmoniser, and what each one leaves."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ract_lib.cohorts.prepared import PreparedCohort
+from ract_lib.config.cohort import Harmonising
+from ract_lib.config.testing import Testing
+from ract_lib.errors import InputError
+from ract_lib.experiments.base import Context, Cost, Experiment, Tables
+from ract_lib.experiments.rates import labelled
+from ract_lib.experiments.streams import stream
+from ract_lib.stats.design import Design
+from ract_lib.stats.harmonisation import remains
+from ract_lib.stats.harmonisation.redone import (
+    RAW,
+    BatchTest,
+    comparable,
+    difference_of,
+    pvalue_of,
+)
+from ract_lib.stats.harmonisation.table import Harmonisation
+from ract_lib.stats.validity import adjustment_warnings
+
+EFFECTS_KEPT = 1  # the most standard errors by which a method may shift a covariate's slopes
+_STEP = 50  # labellings between reports of progress
+_PASSES = {"combat": 1, "covbat": 2, "relief": 25}  # over the rows, besides the test's own
+
+
+class HarmonisedTests(Experiment, Testing):
+    """A unit is one labelling. A test `compares` the batches, or the groups within the batches."""
+
+    rule, task = "test_harmonised", "test after harmonising"
+    tables = ("harmonisation", "harmonisation_effects")
+
+    harmonise: Harmonising
+
+    def describe(self, context: Context) -> Iterable[str]:
+        batching = context.cohort.outline.batching
+        assert batching
+        yield (
+            f"Would harmonise {len(set(batching.batches))} batches "
+            f"({', '.join(self.harmonise.methods)}), keeping the effects of "
+            f"{', '.join(batching.terms) or 'no covariate'}"
+        )
+
+    def units(self, context: Context) -> int:
+        return self.harmonise.n_resamples + 1
+
+    def cost(self, context: Context) -> Cost:
+        outline, methods = context.cohort.outline, self.harmonise.methods
+        assert outline.batching
+        n, p = len(outline.batching.batches), len(outline.features)
+        contrasts, r = len(set(outline.batching.batches)) - 1, min(n, p)
+        passes = sum(_PASSES[method] + contrasts for method in methods)
+        seconds = passes * (1e-4 + 1e-8 * n * p + 1e-10 * (n * p * r + 5 * r**3))
+        return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 4 * len(methods)))])
+
+    def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
+        tests, records, units = dict(self._tests(context)), [], iter(units)
+        while numbers := list(islice(units, _STEP)):
+            for (compares, method), test in tests.items():
+                if isinstance(test, BatchTest) and numbers[0] < test.pool.count:
+                    table = test.table(numbers[0], min(numbers[-1] + 1, test.pool.count))
+                    records += [(compares, method, row.ravel()) for row in table]
+        return pd.DataFrame(records, columns=["compares", "method", "norms"])
+
+    def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
+        study, labellings = harmonisation_of(context.cohort.prepared), pd.concat(shards)
+        raw, left, effects = study.x[:, study.varies], {}, []
+        for method in (RAW, *self.harmonise.methods):
+            x = _table(study, method)
+            found = remains.of_effects(raw, x, study.batches)
+            effects.append(pd.DataFrame({"method": method, "term": study.terms, **found}))
+            left[method] = remains.of_batches(x, study.batches)
+            left[method]["effects_shift"] = max(found["shift"], default=np.nan)
+        rows = []
+        for (compares, method), test in self._tests(context):
+            own = labellings[
+                (labellings["compares"] == compares) & (labellings["method"] == method)
+            ]
+            cells = self._result(test, own["norms"].tolist(), context.alpha)
+            rows.append({"compares": compares, "method": method, **cells, **left[method]})
+        table = pd.DataFrame(rows)
+        table["recommended"] = table["method"] == _recommended(table, context.alpha)
+        both = table, pd.concat(effects, ignore_index=True)
+        return {
+            name: labelled(each, {"cohort": context.name}, context.simulated)
+            for name, each in zip(self.tables, both, strict=True)
+        }
+
+    def _tests(self, context: Context) -> Iterator[tuple[tuple[str, str], BatchTest | str]]:
+        """Each test, or why it cannot be made."""
+        cohort, options = context.cohort.prepared, self.options(self.harmonise.n_resamples)
+        study = harmonisation_of(cohort)
+        for compares, design in _designs(cohort, study).items():
+            for method in (RAW, *self.harmonise.methods):
+                # Relabelling groups within batches moves no sample to another batch.
+                once, redone = (RAW, method) if compares == "batches" else (method, RAW)
+                rows, rng = _table(study, once), stream(context.seed, context.name, compares)
+                try:
+                    layout = comparable(design, cohort.outline.adjustment, self.matrix)
+                    yield (compares, method), BatchTest(rows, layout, options, redone, rng)
+                except InputError as error:
+                    yield (compares, method), f"There is no test, as {error}."
+
+    def _result(
+        self, test: BatchTest | str, norms: list[np.ndarray], alpha: float
+    ) -> dict[str, Any]:
+        cells: dict[str, Any] = {"pvalue": np.nan, "withheld": test, "difference": np.nan}
+        cells |= {"n": 0, "n_resamples": 0, "left_out": "", "warnings": ""}
+        if isinstance(test, str):
+            return cells
+        table, layout = np.reshape(norms, (len(norms), -1, len(test.ks) + 1)), test.layout
+        withheld, names = test.withheld(table), layout.design.group_names
+        groups, p = test.adjusted.groups, test.adjusted.rows.shape[1]
+        return cells | {
+            "pvalue": np.nan if withheld else pvalue_of(table, self.options(1)),
+            "withheld": withheld,
+            "difference": difference_of(table),
+            "n": sum(layout.samples),
+            "n_resamples": len(table) - 1,
+            "left_out": ", ".join(name for at, name in enumerate(names) if at not in layout.among),
+            "warnings": " ".join(
+                [
+                    *layout.floor_warnings(alpha),
+                    *adjustment_warnings(groups, layout.adjustment, self.matrix, p, True),
+                ]
+            ),
+        }
+
+
+def harmonisation_of(cohort: PreparedCohort) -> Harmonisation:
+    batching, held = cohort.outline.batching, cohort.unadjusted
+    assert batching
+    assert held
+    features = cohort.outline.features
+    return Harmonisation(held.values, features, batching.batches, held.kept, batching.terms)
+
+
+def _table(study: Harmonisation, method: str) -> np.ndarray:
+    return (study.x if method == RAW else study.table(method))[:, study.varies]
+
+
+def _designs(cohort: PreparedCohort, study: Harmonisation) -> dict[str, Design]:
+    batching, own, numbers = cohort.outline.batching, cohort.design, study.batches.numbers
+    assert batching
+    strata = np.array(batching.strata, dtype=object) if batching.strata else None
+    names = [f"'{name}'" for name in study.names]
+    covariates = np.hstack([study.batches.covariates, own.covariates])
+    found = {"batches": Design(names, numbers, covariates, own.subjects, strata)}
+    if batching.crosses_groups:
+        within = np.array(batching.batches, dtype=object)
+        within = within if own.strata is None else within + ", " + own.strata
+        names = [f"'{name}'" for name in own.group_names]
+        found["groups"] = replace(own, group_names=names, strata=within)
+    return found
+
+
+def _recommended(table: pd.DataFrame, alpha: float) -> str:
+    """Of the methods that keep the covariates' effects, the simplest that leaves no clear
+    difference; failing that, the one that leaves least."""
+    methods = table[(table["compares"] == "batches") & (table["method"] != RAW)]
+    keeping = methods[~(methods["effects_shift"] > EFFECTS_KEPT)]
+    if len(enough := keeping[keeping["pvalue"] > alpha]):
+        return enough["method"].iloc[0]
+    return next(iter(keeping.sort_values("difference", kind="stable")["method"]), "")
