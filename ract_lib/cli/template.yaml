@@ -33,7 +33,8 @@ cohorts:
     # transform: tmm
 
     ## One pathway, or {path: sets.gmt, name: NAME}. Without a name, every set is scanned.
-    # gene_set: {kegg: hsa05223}
+    ## `mapping` matches symbols, Entrez and Ensembl ids: hgnc (human), or a table of your own.
+    # gene_set: {kegg: hsa05223, mapping: hgnc}
 
     ## Which samples and genes to keep.
     # select:

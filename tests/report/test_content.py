@@ -80,7 +80,7 @@ def test_long_lists_are_capped_and_say_where_the_rest_is(analyse, tmp_path):
     assert folds["270 features left out: not in the gene set"].endswith(
         "and 70 more. All are in tables/accounting.tsv."
     )
-    assert folds["1 gene-set member unmatched: not in the table"] == "NOPE"
+    assert folds["1 gene-set member unmatched: matches no feature"] == "NOPE"
     assert "48 of 72 samples and 130 of 400 features" in words(blocks)
     assert "Only the 120 most affected of 130 features" in words(blocks)
     labels = find(blocks, Picture, "The difference")[0].draw().axes[0].get_yticklabels()

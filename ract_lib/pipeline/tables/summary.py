@@ -133,7 +133,7 @@ def _resolution(tests: pd.DataFrame, outline: Outline, alpha: float) -> list[str
 def _account(cohort: PreparedCohort, settings: Settings, later_notices: list[Notice]) -> Tables:
     outline = cohort.outline
     dropped = [astuple(item) for item in outline.dropped]
-    dropped += [("unmatched_gene", name, "not in the table") for name in outline.unmatched_genes]
+    dropped += [("unmatched_gene", name, "matches no feature") for name in outline.unmatched_genes]
     notices = [(notice.level, notice.text) for notice in (*outline.notices, *later_notices)]
     groups = [
         (
