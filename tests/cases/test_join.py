@@ -374,7 +374,10 @@ def test_features_that_share_a_name(study):
     cohort = study({"lh/t.csv": left, "rh/t.csv": right})
     assert cohort.outline.features == ("lh_G0", "lh_G1", "lh_G2", "both", "rh_G0", "rh_G1", "rh_G2")
     assert "Several" not in said(cohort, "warning")
-    assert "list only one" in said(study({"first.csv": left, "second.csv": right}), "warning")
+    assert "Several" not in said(study({"all_FA.csv": left, "all_MD.csv": right}), "warning")
+    for names in (("first.csv", "second.csv"), ("fa.csv", "md_retest.csv")):
+        cohort = study(dict(zip(names, (left, right), strict=True)))
+        assert "list only one" in said(cohort, "warning")
 
 
 @pytest.mark.parametrize(

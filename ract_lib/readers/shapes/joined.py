@@ -13,6 +13,7 @@ from ract_lib.errors import InputError
 from ract_lib.readers import columns as known
 from ract_lib.readers.samples.conditions import level_keys
 from ract_lib.readers.samples.ids import match_ids, unambiguous
+from ract_lib.readers.shapes.metrics import is_measure
 from ract_lib.readers.shapes.per_sample import is_pattern
 from ract_lib.readers.tabular import name_key
 from ract_lib.records import Dropped, FeatureTable, Notice
@@ -148,7 +149,7 @@ def _side_by_side(parts: list[_Part]) -> tuple[pd.DataFrame, pd.DataFrame | None
         text = f"Several files have {listed(clashes, 3)}, with other values; each is a feature"
         example = f"{labels[0]}_{clashes[0]}"
         text += f", named as in '{example}'. If the files hold sessions or sites, list only one."
-        notices.append(Notice(text, "note" if _are_sides(labels) else "warning"))
+        notices.append(Notice(text, "note" if _are_sides_or_measures(labels) else "warning"))
     return joined, annotation, notices
 
 
@@ -161,8 +162,9 @@ def _labels(paths: Sequence[Path]) -> list[str]:
     return labels if is_usable else [f"file{n + 1}" for n in range(len(paths))]
 
 
-def _are_sides(labels: list[str]) -> bool:
-    return set(map(str.casefold, labels)) in ({"lh", "rh"}, {"left", "right"}, {"l", "r"})
+def _are_sides_or_measures(labels: list[str]) -> bool:
+    sides = {"lh", "rh"}, {"left", "right"}, {"l", "r"}
+    return set(map(str.casefold, labels)) in sides or all(map(is_measure, labels))
 
 
 def _sample_columns(parts: list[_Part], used: Collection[str]) -> pd.DataFrame | None:

@@ -111,9 +111,13 @@ def without_measure(name: str, metric: str) -> str | None:
         if parts and _measure(parts["measure"]) == _measure(metric):
             return parts["rest"]
     wanted = _words(metric)
-    if len(wanted) == 1 and wanted[0] in _MEASURES:
+    if is_measure(metric):
         return name if _named_measure(name) == wanted[0] else None
     return name if f" {' '.join(wanted)} " in f" {' '.join(_words(name))} " else None
+
+
+def is_measure(name: str) -> bool:
+    return len(words := _words(name)) == 1 and words[0] in _MEASURES
 
 
 def _words(name: str) -> list[str]:
