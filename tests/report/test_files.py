@@ -3,6 +3,7 @@ import re
 from base64 import b64decode
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
@@ -10,6 +11,7 @@ from ract_lib.errors import InputError
 from ract_lib.report import write_report
 from ract_lib.report.blocks import Picture
 from ract_lib.report.gallery import draw_all
+from ract_lib.report.plots.samples import scores
 from tests.conftest import ROOT
 from tests.report.helpers import HOSTILE
 
@@ -121,3 +123,9 @@ def test_the_manual_lists_every_table_and_column(mixed_run):
             "*scenario*", "`simulation` `scenario` `rank` `hypothesis` `n1` `n2` `p` `tau2`"
         )
         assert [column for column in table if f"`{column}`" not in line] == [], name
+
+
+def test_a_group_whose_name_starts_with_an_underscore_is_in_the_legend():
+    points = {"pc1": [0.0, 1.0], "pc2": [1.0, 0.0], "pc1_share": 0.6, "pc2_share": 0.4}
+    figure = scores(pd.DataFrame({"group": ["_old", "new"], "outlier": False, **points}))
+    assert [text.get_text().strip() for text in figure.legends[0].texts] == ["_old (1)", "new (1)"]

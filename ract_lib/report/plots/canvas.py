@@ -145,6 +145,12 @@ def shortened(text: str, longest: int = 30) -> str:
     return text if len(text) <= longest else f"{text[: longest - tail - 1]}…{text[-tail:]}"
 
 
+def legend_name(group: object) -> str:
+    """Matplotlib leaves out of a legend any label that starts with an underscore."""
+    name = shortened(str(group), 24)
+    return f" {name}" if name.startswith("_") else name
+
+
 def text_width(labels: Iterable[str], size: float = _FONT_SIZE) -> float:
     """The widest label's width in inches."""
     font = font_manager.FontProperties(size=size)

@@ -78,7 +78,7 @@ def scatter(values: pd.DataFrame, pairs: pd.DataFrame, alpha: float) -> Figure:
                 **looks[group],
                 alpha=0.65 if len(samples) < 300 else 0.4,
                 linewidths=0,
-                label=canvas.shortened(str(group), 24),
+                label=canvas.legend_name(group),
                 rasterized=len(samples) > 2000,
             )
             outline = _ellipse(own[["value1", "value2"]].to_numpy())

@@ -24,7 +24,7 @@ def scores(samples: pd.DataFrame) -> Figure:
             marker=look["marker"],
             alpha=0.75,
             linewidths=0,
-            label=f"{canvas.shortened(str(group), 24)} ({len(own):,})",
+            label=f"{canvas.legend_name(group)} ({len(own):,})",
             rasterized=len(samples) > 2000,
         )
     axes.margins(0.06, 0.1)
