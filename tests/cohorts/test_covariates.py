@@ -6,6 +6,7 @@ from scipy.interpolate import CubicSpline
 
 from ract_lib.cohorts.formula import parse_formula
 from ract_lib.errors import InputError
+from ract_lib.experiments.cohort_options import pair_localisation
 from tests.cohorts.helpers import assert_same_rows, least_squares_residuals, notices
 
 
@@ -147,3 +148,22 @@ def test_adjustments(study):
     assert "few samples" not in notices(study(), "warning")
     with pytest.raises(ValueError, match="would ignore the covariates"):
         study(adjustment="none", covariates="age")
+
+
+def test_a_feature_that_they_wholly_explain_is_not_found_to_differ(study):
+    study.values["G2"] = 0.3 * study.sheet["age"] * np.where(study.sheet["group"] == "a", 1, 40)
+    cohort = study(covariates="age")
+    found = pair_localisation(cohort, ("a", "b"), cohort.outline.sets[0], 199).result(0)
+    pvalues = {each.feature: each.adjusted_pvalue for each in found.by_feature}
+    assert pvalues["G2"] == 1
+    assert min(pvalues.values()) < 1
+
+
+@pytest.mark.parametrize("matrix", ["correlation", "spearman"])
+@pytest.mark.parametrize("keys", [{"covariates": "sex"}, {"design": {"strata": "sex"}}])
+def test_a_feature_that_they_wholly_explain_has_no_correlation(study, matrix, keys):
+    in_b = study.sheet["group"] == "b"
+    study.values.loc[in_b, "G2"] = np.where(study.sheet["sex"][in_b] == "F", 70.1, 90.7)
+    with pytest.raises(InputError, match=r"in group 'b', .* wholly explain 'G2', .*filter.exclude"):
+        study(matrix, **keys)
+    assert "G2" not in study(matrix, filter={"exclude": ["G2"]}, **keys).outline.features

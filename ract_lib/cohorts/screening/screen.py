@@ -12,6 +12,7 @@ from ract_lib.cohorts.measurements import Measurements
 from ract_lib.cohorts.prepared import Group
 from ract_lib.cohorts.screening import codes, copies, outliers, scales
 from ract_lib.cohorts.screening.nature import Nature
+from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import residuals
 from ract_lib.wording import listed
 
@@ -67,6 +68,8 @@ class Screen:
                 variances[sound], names[sound], self._nature, bool(raw_counts), self._ledger
             )
             weights[sound[named]] = 0
+        else:
+            self._require_residuals(rows, names)
         lookalikes = {
             position: self._lookalikes[column]
             for position, column in enumerate(columns)
@@ -86,6 +89,18 @@ class Screen:
         return outliers.warn_of_outliers(
             groups, rows, weights, names, self._nature, self._coded_samples, self._ledger
         )
+
+    @staticmethod
+    def _require_residuals(rows: Mapping[str, np.ndarray], names: np.ndarray) -> None:
+        """A group with nothing left at all is the design's fault, which is reported elsewhere."""
+        for group, own in rows.items():
+            if (varies := own.any(axis=0)).any() and not varies.all():
+                raise InputError(
+                    f"in group '{group}', the covariates or strata wholly explain "
+                    f"{listed(names[~varies])}, which leaves no correlation to test; leave such "
+                    "features out with filter.exclude",
+                    place="covariates",
+                )
 
     @staticmethod
     def _is_one_sample_s(rows: Mapping[str, np.ndarray], variances: np.ndarray) -> np.ndarray:
