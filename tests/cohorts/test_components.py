@@ -67,7 +67,7 @@ def test_designs_scans_and_subsamples_have_them(study):
     study.sheet["person"] = np.arange(60) // 2
     paired = study(design={"subject": "person"}, **keys)
     assert paired.outline.adjusted_sizes == {"a": 25, "b": 25}
-    rows, _ = Subsamples(paired, options.TestOptions()).draw(
+    rows, _ = Subsamples(paired, options.TestOptions(), ["ract"]).draw(
         Cell("a", "b", 10), np.random.default_rng(0)
     )
     assert rows.shape == (20, 5)
