@@ -161,3 +161,18 @@ def test_depth_is_checked_in_correlations_scans_trends_and_strata(study):
     study.sheet.iloc[::10, 0] = np.repeat(["b", "a"], 3)
     assert "Library sizes" in said()
     assert "Library sizes" not in said(design={"strata": "site"})
+
+
+@pytest.mark.parametrize(
+    ("what", "keys", "warns"),
+    [
+        ("means, widely", {}, True),
+        ("means, widely", {"filter": FILTER}, False),
+        ("nothing", {}, False),
+    ],
+)
+def test_the_warning_of_means_that_move_the_noise(what, keys, warns):
+    rng = np.random.default_rng(0)
+    counts = benchmark.planted(benchmark.simulated(160, rng), what, rng)
+    said = notices(benchmark.prepared(counts, transform="tmm", **keys), "warning")
+    assert ("means differ in such features" in said) == warns

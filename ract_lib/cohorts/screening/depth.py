@@ -3,6 +3,7 @@
 The samples' expression profiles are dealt out again at random, and each is counted afresh at the
 depth of its new place. Whatever difference remains is the work of depth: a factor that all genes
 share, unless the transform scales it away, and the Poisson noise of low counts, which none does.
+A gene that one group expresses less is likewise counted less deeply there, and is checked so too.
 """
 
 from collections.abc import Iterator, Mapping
@@ -24,6 +25,8 @@ from ract_lib.stats.adjustment import design_basis
 from ract_lib.wording import listed
 
 FILTER = {"min_count": 50, "min_fraction": 0.8}  # as advised, and measured in benchmarks/counts.py
+_RULE = ", ".join(f"{key}: {value}" for key, value in FILTER.items())
+_FILTERING = f"filter: {{{_RULE}}}, or a stricter one, leaves them out."
 
 _SHALLOW, _FEW_READS = 30, 1000
 _FOR_DEPTH, _INSPECTED, _SETS = 2000, 200, 10  # features, features of a set, and sets of a scan
@@ -32,6 +35,8 @@ _WARNING, _NOTE = 0.005, 0.1  # p-values of a difference in the depths' spread o
 _MUCH = 0.3  # of the leading pattern
 _DETECTABLE = 0.6  # standard errors
 _NOT_DWARFED, _BY_CHANCE = 0.1, 3  # of the variances' mean squared z-score, less what chance gives
+_SHIFTED = 16  # an F ratio of the groups' means that chance seldom gives among a set's genes
+_LEAST_LEVEL = 0.1  # reads
 _PANEL = 500  # features
 
 
@@ -69,11 +74,11 @@ def warn_of_depth(
     depths[usable] = median_ratios(source.keep(usable), columns)[0]
     sets = choice.sets()
     inspected = [choice.columns[list(sets[at].columns)] for at in evenly(len(sets), _SETS)]
+    dealer = _Dealer(source, transform, fit, depths, usable, matrix)
     for pvalue, contrast in sorted(_uneven(np.log(depths), sizes, usable, fit), key=itemgetter(0)):
         if pvalue > (_NOTE if transform.scales is None else _WARNING):
-            return
-        dealer = _Dealer(source, transform, fit, depths, usable, contrast.weights, matrix)
-        effects = [dealer.effect(each) for each in inspected]
+            break
+        effects = [dealer.effect(each, contrast.weights) for each in inspected]
         is_sure = pvalue <= _WARNING
         if found := [e for e in effects if e.share >= _MUCH or (is_sure and e.changes_variances)]:
             where = f" in {len(found)} of {len(effects)} sets examined" * (len(sets) > 1)
@@ -81,6 +86,28 @@ def warn_of_depth(
             say = ledger.warn if is_sure else ledger.note
             say(_advice(contrast, share, where, transform, len(source.library)))
             return
+    if len(groups) > 1 and transform.kind != "none":  # unlogged, no filter would help
+        _warn_of_levels(dealer, inspected, sizes, ledger)
+
+
+def _warn_of_levels(
+    dealer: "_Dealer", inspected: list[np.ndarray], sizes: pd.Series, ledger: Ledger
+) -> None:
+    blamed: list[int] = []
+    for columns in inspected:
+        some = columns[evenly(len(columns), _INSPECTED)]
+        if not (folds := np.ptp(np.log(levels := dealer.levels(some)), axis=0)).any():
+            continue
+        contrast = next(_contrasts(levels[:, folds.argmax()], sizes, dealer.usable, dealer.fit))
+        effect = dealer.effect(columns, contrast.weights, levels)
+        if effect.share >= _MUCH or effect.changes_variances:
+            blamed += some[np.argsort(-folds)[: np.count_nonzero(folds)]].tolist()
+    if blamed:
+        ledger.warn(
+            "Low counts are noisier, and the groups' means differ in such features: "
+            f"{listed(map(dealer.source.index.name, dict.fromkeys(blamed)))}. That alone would "
+            f"change their variances enough for a test to see; {_FILTERING}"
+        )
 
 
 def _advice(contrast: _Contrast, share: float, where: str, transform: Transform, p: int) -> str:
@@ -89,12 +116,11 @@ def _advice(contrast: _Contrast, share: float, where: str, transform: Transform,
         outcome = (
             f"give {'up to ' * bool(where)}{min(share, 1):.0%} of the difference's leading pattern"
         )
-    rule = ", ".join(f"{key}: {value}" for key, value in FILTER.items())
     return (
         f"Library sizes differ {contrast.description}, and depth alone would {outcome}{where}. "
         + "Transform tmm or vst removes the factor that genes share. " * (transform.scales is None)
         + "Low counts are noisier in a shallow library, whatever the transform; "
-        + f"filter: {{{rule}}}, or a stricter one, leaves them out."
+        + _FILTERING
         + f" In a table of only {p:,} features, what looks like depth may be biology."
         * (p < _PANEL)
     )
@@ -189,12 +215,22 @@ class _Dealer(NamedTuple):
     fit: _Fit
     depths: np.ndarray
     usable: np.ndarray
-    weights: np.ndarray
     matrix: str
 
-    def effect(self, columns: np.ndarray) -> _Effect:
+    def levels(self, columns: np.ndarray) -> np.ndarray:
+        """The usual count in each sample's group; 1 unless it plainly differs, and is low."""
+        logs = np.log1p(self.source.take(columns) / self.depths[:, None])
+        means = pd.DataFrame(logs).groupby(self.fit.groups).transform("mean").to_numpy()
+        between = means.var(axis=0) * len(logs) / (len(set(self.fit.groups)) - 1)
+        is_shifted = between > _SHIFTED * (logs - means).var(axis=0)
+        usual = np.maximum(np.expm1(means), _LEAST_LEVEL)
+        return np.where(is_shifted & (usual.min(axis=0) < FILTER["min_count"]), usual, 1)
+
+    def effect(
+        self, columns: np.ndarray, weights: np.ndarray, levels: np.ndarray | float = 1.0
+    ) -> _Effect:
         counts = self.source.take(columns[evenly(len(columns), _INSPECTED)])
-        values, weights = counts.copy(), self.weights
+        values = counts.copy()
         self.transform(values)
         rows = self.fit.residuals(values, self.matrix != "covariance")
         sizes, patterns = np.linalg.eigh((rows.T * weights) @ rows)
@@ -207,9 +243,8 @@ class _Dealer(NamedTuple):
             return weights @ np.column_stack([tested @ patterns[:, leading], own]) ** 2
 
         # The donors' own values differ by chance alone, so taking them off leaves less noise.
-        dealt = np.array(
-            [differences(new) - differences(values[donors]) for donors, new in self._deals(counts)]
-        )
+        deals = self._deals(counts, self.depths[:, None] * levels, weights != 0)
+        dealt = np.array([differences(new) - differences(values[donors]) for donors, new in deals])
         share = dealt[:, 0].mean() / sizes[leading] if sizes[leading] else 0.0
         squares = self.fit.residuals(values)[weights != 0] ** 2
         errors = np.linalg.norm(weights) * squares.std(axis=0)
@@ -223,12 +258,14 @@ class _Dealer(NamedTuple):
         is_dwarfed = mean_square < _NOT_DWARFED * (np.mean(observed**2) - _BY_CHANCE)
         return _Effect(float(share), bool(is_seen and not is_dwarfed))
 
-    def _deals(self, counts: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def _deals(
+        self, counts: np.ndarray, depths: np.ndarray, compared: np.ndarray
+    ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """Donors come from one group at a time, since the groups' means may differ."""
-        rng, rates = np.random.default_rng(0), counts / self.depths[:, None]
-        for group in np.resize(np.unique(self.fit.groups[self.weights != 0]), _DEALS):
+        rng, rates = np.random.default_rng(0), counts / depths
+        for group in np.resize(np.unique(self.fit.groups[compared]), _DEALS):
             own = np.flatnonzero(self.usable & (self.fit.groups == group))
             donors = rng.choice(own, len(counts))
-            new = rng.poisson(np.minimum(rates[donors] * self.depths[:, None], 1e18)).astype(float)
+            new = rng.poisson(np.minimum(rates[donors] * depths, 1e18)).astype(float)
             self.transform(new)
             yield donors, new
