@@ -1,9 +1,9 @@
 """False positives and warnings on counts: under uneven depth, and with `pcs(k)` as a covariate.
 
-    python -m benchmarks.counts FOLDER [--tables 150] [--only depth pcs]
+    python -m benchmarks.counts FOLDER [--tables 150] [--only depth pcs nulls]
 
 FOLDER holds the TCGA lung table of protein-coding genes and its sheet. Each rate is followed, in
-brackets, by how often a warning of depth, or of the components, came; and a rejection without one.
+brackets, by how often a warning of depth, low counts or components came; and a rejection without.
 """
 
 import argparse
@@ -30,6 +30,19 @@ WAYS: dict[str, dict[str, Any]] = {
     **{kind: {"transform": kind} for kind in ("log2p1", "logcpm", "tmm", "vst")},
     **{f"{kind}, filter": {"transform": kind, "filter": FILTER} for kind in ("tmm", "vst")},
 }
+WARNINGS = "Library sizes", "Low counts", SUBJECT  # how they begin
+MEANS = {"means": 0.5, "means, widely": 1.5}  # the SD of the genes' log fold changes
+# What differs, and the settings that should not take it for a difference in covariance.
+NULLS: list[tuple[str, dict[str, Any]]] = [
+    *(
+        (depth, WAYS[way])
+        for depth in ("spread", "a quarter")
+        for way in ("tmm, filter", "vst, filter")
+    ),
+    *(("means, widely", WAYS[way]) for way in ("tmm", "tmm, filter")),
+    ("means", WAYS["tmm"]),
+    *(("nothing", WAYS["tmm"] | {"covariates": formula}) for formula in ("pcs(3)", "pcs(8)")),
+]
 Profiles = Callable[[int, np.random.Generator], np.ndarray]
 
 
@@ -75,12 +88,12 @@ def prepared(counts: np.ndarray, tested: int = TESTED, **keys: Any) -> PreparedC
     return prepare(Preparation.model_validate(keys), inputs, sets)
 
 
-def outcome(cohort: PreparedCohort, warning: str, rng: np.random.Generator) -> list[bool]:
-    """Whether it gives that warning, and whether each method rejects."""
+def outcome(cohort: PreparedCohort, rng: np.random.Generator) -> list[bool]:
+    """Whether it gives one of those warnings, and whether each method rejects."""
     options = TestOptions(n_resamples=PERMUTATIONS)
     test = pair_comparison(cohort, ("a", "b"), cohort.outline.sets[0], options, rng)
     said = (each.text for each in cohort.outline.notices if each.level == "warning")
-    warns = any(text.startswith(warning) for text in said)
+    warns = any(text.startswith(WARNINGS) for text in said)
     return [warns, *(test.result((method,)).pvalue <= ALPHA for method in METHODS)]
 
 
@@ -100,7 +113,7 @@ def under_depth(sources: dict[str, Profiles], tables: int) -> None:
             for _ in range(tables):
                 counts = thinned(draw(2 * SIZE, rng), depth, rng)
                 cohorts = (prepared(counts, **keys) for keys in WAYS.values())
-                found.append([outcome(each, "Library sizes", rng) for each in cohorts])
+                found.append([outcome(each, rng) for each in cohorts])
             print(
                 "|",
                 " | ".join([name, depth, *map(cell, zip(*found, strict=True))]),
@@ -113,8 +126,8 @@ def planted(counts: np.ndarray, what: str, rng: np.random.Generator) -> np.ndarr
     """A simulated change to the second group, by thinning."""
     (n, p), logs = counts.shape, np.zeros(counts.shape)
     second = np.arange(n) >= n // 2
-    if what == "means":
-        logs += np.outer(second, rng.normal(0, 0.5, p))
+    if what in MEANS:
+        logs += np.outer(second, rng.normal(0, MEANS[what], p))
     if what.startswith("factor"):
         logs += np.outer(rng.normal(size=n) * np.where(second, 2, 1), rng.normal(0, 0.3, p))
     if what == "factor, and the set":
@@ -126,19 +139,31 @@ def with_components(sources: dict[str, Profiles], tables: int) -> None:
     formulas = (None, "pcs(3)", "pcs(8)")
     print(f"| Data | Differs in | {' | '.join(map(str, formulas))} |")
     for name, draw in sources.items():
-        for what in ("nothing", "means", "factor", "factor, and the set"):
+        for what in ("factor", "factor, and the set"):
             rng, found = np.random.default_rng(2), []
             for _ in range(tables):
                 counts = planted(draw(2 * SIZE, rng), what, rng)
                 cohorts = (prepared(counts, transform="tmm", covariates=each) for each in formulas)
-                found.append([outcome(each, SUBJECT, rng) for each in cohorts])
+                found.append([outcome(each, rng) for each in cohorts])
             print(
                 "|", " | ".join([name, what, *map(cell, zip(*found, strict=True))]), "|", flush=True
             )
 
 
+def under_nulls(sources: dict[str, Profiles], tables: int) -> None:
+    print(f"| Differs in | Settings | {' | '.join(sources)} |")
+    for what, keys in NULLS:
+        change = thinned if what in DEPTHS else planted
+        cells = []
+        for draw in sources.values():
+            rng = np.random.default_rng(3)
+            counts = (change(draw(2 * SIZE, rng), what, rng) for _ in range(tables))
+            cells.append(cell(outcome(prepared(each, **keys), rng) for each in counts))
+        print("|", " | ".join([what, str(keys), *cells]), "|", flush=True)
+
+
 if __name__ == "__main__":
-    parts = {"depth": under_depth, "pcs": with_components}
+    parts = {"depth": under_depth, "pcs": with_components, "nulls": under_nulls}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--tables", type=int, default=150)

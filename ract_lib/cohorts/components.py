@@ -69,8 +69,7 @@ def leading_components(
         f"{subject} explains {shares.sum():.0%} of the variance of the table's {n_features:,} "
         f"complete{', standardised' * is_scaled} features "
         f"({', '.join(f'{share:.1%}' for share in shares)}), and "
-        f"{_explained(tested, scores):.0%} of that of the tested ones. With it, the p-values of "
-        "method auto run too small on real data, so rely on RACT's."
+        f"{_explained(tested, scores):.0%} of that of the tested ones."
     )
     labels = pd.get_dummies(groups).to_numpy(dtype=float)
     if apart := [str(at + 1) for at in range(count) if _explained(scores[:, [at]], labels) > _MOST]:
