@@ -23,8 +23,8 @@ cohorts:
     description: >-
       Fractional anisotropy by tract in two separate studies, so site is confounded with age and
       diagnosis: this shows the workflow, not a scanner effect, and harmonising may remove real
-      differences between the people. Data: Sarica et al. 2017 and
-      Yeatman, Wandell and Mezer 2014, by way of afqinsight.
+      differences between the people. Data: Sarica et al. 2017 and Yeatman, Wandell and Mezer 2014,
+      by way of afqinsight.
     features: {path: ../workflow/resources/examples/dti_two_site/fa.csv}
     samples: {path: ../workflow/resources/examples/dti_two_site/participants.csv}
     group: {column: site, levels: [sarica, weston_havens]}

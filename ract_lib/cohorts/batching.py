@@ -37,7 +37,7 @@ def read_batching(
     ]
     if crossed := not _decides(batch, groups):
         others = groups.unique()[1:]
-        kept = np.hstack([groups.to_numpy()[:, None] == others, kept])
+        kept = np.column_stack([*(groups == name for name in others), kept])
         terms = (*(f"{settings.group.column}[{name}]" for name in others), *terms)
     elif groups.nunique() > 1 and not _decides(groups, batch):
         ledger.warn(

@@ -28,6 +28,7 @@ from ract_lib.stats.harmonisation.table import Harmonisation
 from ract_lib.stats.validity import adjustment_warnings
 
 EFFECTS_KEPT = 1  # the most standard errors by which a method may shift a covariate's slopes
+_AS_WRITTEN = "written"  # an ordinary test of the batches in a harmonised table
 _STEP = 50  # labellings between reports of progress
 _PASSES = {"combat": 1, "covbat": 2, "relief": 25}  # over the rows, besides the test's own
 
@@ -59,7 +60,7 @@ class HarmonisedTests(Experiment, Testing):
         contrasts, r = len(set(outline.batching.batches)) - 1, min(n, p)
         passes = sum(_PASSES[method] + contrasts for method in methods)
         seconds = passes * (1e-4 + 1e-8 * n * p + 1e-10 * (n * p * r + 5 * r**3))
-        return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 4 * len(methods)))])
+        return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 8 * len(methods)))])
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         tests, records, units = dict(self._tests(context)), [], iter(units)
@@ -79,15 +80,17 @@ class HarmonisedTests(Experiment, Testing):
             effects.append(pd.DataFrame({"method": method, "term": study.terms, **found}))
             left[method] = remains.of_batches(x, study.batches)
             left[method]["effects_shift"] = max(found["shift"], default=np.nan)
-        rows = []
-        for (compares, method), test in self._tests(context):
-            own = labellings[
-                (labellings["compares"] == compares) & (labellings["method"] == method)
-            ]
-            cells = self._result(test, own["norms"].tolist(), context.alpha)
-            rows.append({"compares": compares, "method": method, **cells, **left[method]})
-        table = pd.DataFrame(rows)
-        table["recommended"] = table["method"] == _recommended(table, context.alpha)
+        norms, rows = labellings.groupby(["compares", "method"])["norms"].agg(list), {}
+        for key, test in self._tests(context):
+            rows[key] = self._result(test, norms.get(key, []), context.alpha) | left[key[1]]
+        for method in self.harmonise.methods:
+            redone, written = rows["batches", method], rows.pop((_AS_WRITTEN, method))
+            redone["ordinary_pvalue"] = written["pvalue"]
+            # Each misses something: the one the scales, the other what the fit has hidden.
+            redone["difference"] = np.fmax(redone["difference"], written["difference"])
+        table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
+        table = table.reset_index(names=["compares", "method"])
+        table["recommended"] = table["method"] == recommended(table, context.alpha)
         both = table, pd.concat(effects, ignore_index=True)
         return {
             name: labelled(each, {"cohort": context.name}, context.simulated)
@@ -97,23 +100,31 @@ class HarmonisedTests(Experiment, Testing):
     def _tests(self, context: Context) -> Iterator[tuple[tuple[str, str], BatchTest | str]]:
         """Each test, or why it cannot be made."""
         cohort, options = context.cohort.prepared, self.options(self.harmonise.n_resamples)
-        study = harmonisation_of(cohort)
-        for compares, design in _designs(cohort, study).items():
-            for method in (RAW, *self.harmonise.methods):
-                # Relabelling groups within batches moves no sample to another batch.
-                once, redone = (RAW, method) if compares == "batches" else (method, RAW)
-                rows, rng = _table(study, once), stream(context.seed, context.name, compares)
-                try:
-                    layout = comparable(design, cohort.outline.adjustment, self.matrix)
-                    yield (compares, method), BatchTest(rows, layout, options, redone, rng)
-                except InputError as error:
-                    yield (compares, method), f"There is no test, as {error}."
+        study, adjustment = harmonisation_of(cohort), cohort.outline.adjustment
+        designs, raw = _designs(cohort, study), _table(study, RAW)
+
+        def made(compares: str, rows: np.ndarray, redone: str = RAW) -> BatchTest | str:
+            rng = stream(context.seed, context.name, compares)
+            try:
+                layout = comparable(designs[compares], adjustment, self.matrix)
+                return BatchTest(rows, layout, options, redone, rng)
+            except InputError as error:
+                return f"There is no test, as {error}."
+
+        for method in (RAW, *self.harmonise.methods):
+            yield ("batches", method), made("batches", raw, method)
+            written = _table(study, method)
+            if method != RAW:
+                yield (_AS_WRITTEN, method), made("batches", written)
+            if "groups" in designs:
+                # Relabelling them within batches moves no sample to another batch.
+                yield ("groups", method), made("groups", written)
 
     def _result(
         self, test: BatchTest | str, norms: list[np.ndarray], alpha: float
     ) -> dict[str, Any]:
-        cells: dict[str, Any] = {"pvalue": np.nan, "withheld": test, "difference": np.nan}
-        cells |= {"n": 0, "n_resamples": 0, "left_out": "", "warnings": ""}
+        cells: dict[str, Any] = dict.fromkeys(["pvalue", "ordinary_pvalue", "difference"], np.nan)
+        cells |= {"withheld": test, "n": 0, "n_resamples": 0, "left_out": "", "warnings": ""}
         if isinstance(test, str):
             return cells
         table, layout = np.reshape(norms, (len(norms), -1, len(test.ks) + 1)), test.layout
@@ -162,11 +173,11 @@ def _designs(cohort: PreparedCohort, study: Harmonisation) -> dict[str, Design]:
     return found
 
 
-def _recommended(table: pd.DataFrame, alpha: float) -> str:
+def recommended(table: pd.DataFrame, alpha: float) -> str:
     """Of the methods that keep the covariates' effects, the simplest that leaves no clear
     difference; failing that, the one that leaves least."""
     methods = table[(table["compares"] == "batches") & (table["method"] != RAW)]
     keeping = methods[~(methods["effects_shift"] > EFFECTS_KEPT)]
-    if len(enough := keeping[keeping["pvalue"] > alpha]):
+    if len(enough := keeping[(keeping[["pvalue", "ordinary_pvalue"]] > alpha).all(axis=1)]):
         return enough["method"].iloc[0]
     return next(iter(keeping.sort_values("difference", kind="stable")["method"]), "")

@@ -26,7 +26,8 @@ def harmonising_sections(cohort: CohortRun) -> list[Section]:
     named = batches.assign(method=batches["method"].map(_NAMES))
     caption = (
         "Left: the size of the difference between the batches' matrices, relative to the pooled "
-        "one and corrected for chance. Right: how far the covariates' effects move."
+        "one and corrected for chance; of many batches, each against the rest. Right: how far the "
+        "covariates' effects move. The recommended method is blue."
     )
     title = "What each method leaves"
     blocks: list[Block] = [
@@ -53,7 +54,7 @@ def recommendation(cohort: CohortRun) -> str:
             "standard error. Keep the raw table, and allow for the batches in each analysis."
         )
     name, keeps = _NAMES[best.method], pd.notna(best.effects_shift)
-    if best.pvalue > cohort.alpha:
+    if best.pvalue > cohort.alpha and best.ordinary_pvalue > cohort.alpha:
         return (
             f"Use {name}: it is the simplest method tried that leaves no clear difference between "
             f"the batches (p = {wording.pvalue(best.pvalue, cohort.alpha)})"
@@ -86,19 +87,23 @@ def _of_batches(cohort: CohortRun, tests: pd.DataFrame) -> Table:
     rows = [
         [
             *_test_cells(cohort, test),
+            pvalue_cell(test.ordinary_pvalue, cohort.alpha),
+            number_cell(test.difference, ".2f"),
             number_cell(test.batch_share, ".1%"),
             number_cell(test.scale_ratio, ".2f"),
             _shift_cell(test.effects_shift),
         ]
         for test in tests.itertuples()
     ]
-    headings = ["Method", "#Batches differ: p", "#Difference left", "#Variance between batches"]
+    headings = ["Method", "#Batches differ: p", "#Ordinary p", "#Difference left"]
+    headings += ["#Variance between batches", "#Ratio of SDs", "#Largest shift of an effect"]
     caption = (
-        f"RACT, with {tests['n_resamples'].max():,} permutations. Each method is redone within "
-        "each of them, since a test of its output would miss much of what it left. The variance "
+        f"RACT, with {tests['n_resamples'].max():,} permutations. For the first p-value, each "
+        "method is redone within each of them, and the features' scales may differ. The ordinary "
+        "one is of the table as written: it sees the scales, but misses much else. The variance "
         "and the ratio of the largest to the smallest batch's SD are those of a typical feature."
     )
-    return Table([*headings, "#Ratio of SDs", "#Largest shift of an effect"], rows, caption)
+    return Table(headings, rows, caption)
 
 
 def _of_effects(cohort: CohortRun) -> Iterator[Block]:
@@ -121,7 +126,9 @@ def _of_effects(cohort: CohortRun) -> Iterator[Block]:
 def _of_groups(cohort: CohortRun) -> Iterator[Block]:
     if (tests := cohort.rows("harmonisation", compares="groups")).empty:
         return
-    rows = [_test_cells(cohort, test) for test in tests.itertuples()]
+    rows = [
+        [*_test_cells(cohort, at), number_cell(at.difference, ".2f")] for at in tests.itertuples()
+    ]
     caption = "RACT of the groups on each table, within the batches."
     yield Table(["Method", "#Groups differ: p", "#Difference"], rows, caption)
     yield from _caveats(cohort, tests)
@@ -133,7 +140,6 @@ def _test_cells(cohort: CohortRun, test: Any) -> list[Cell | str]:
         Cell("withheld", style="quiet")
         if test.withheld
         else pvalue_cell(test.pvalue, cohort.alpha),
-        number_cell(test.difference, ".2f"),
     ]
 
 
