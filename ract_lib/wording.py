@@ -15,6 +15,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
+def duration(seconds: float) -> str:
+    """Roughly, as befits an estimate."""
+    units = ("day", 86400), ("hour", 3600), ("minute", 60)
+    unit, length = next((each for each in units if seconds >= 2 * each[1]), ("second", 1))
+    return counted(max(round(float(f"{seconds / length:.2g}")), 1), unit)
+
+
 def fold(text: str) -> str:
     """What spellings that differ only in case and stray spaces have in common."""
     return " ".join(text.split()).casefold()

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
+from ract_lib.cli.check import quiet_forecast
 from ract_lib.config import load_config
 from ract_lib.pipeline.study import Study
 from ract_lib.report.run import CohortRun, Run
@@ -31,7 +32,10 @@ def print_jobs(planned: dict[str, int], config: Path) -> None:
     lines += [f"{count:6,}  {rule.replace('_', ' ')}" for rule, count in planned.items()]
     if "prepare" in planned:
         lines.append("A cohort's tests and power are cut into jobs once it is prepared.")
-    _print([*lines, *_left_out(Study(load_config(config)).left_out)])
+    study = Study(load_config(config, {"services": {"offline": True}}))  # so nothing is fetched
+    if planned:
+        lines.append(str(quiet_forecast(study)))
+    _print([*lines, *_left_out(study.left_out)])
 
 
 def _cohort(cohort: CohortRun) -> Iterator[str]:

@@ -33,7 +33,9 @@ def command(
         list[str] | None,
         typer.Option(metavar="NAME", help="Only this cohort, experiment or part; repeatable."),
     ] = None,
-    dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Only list the jobs.")] = False,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", "-n", help="List the jobs and cost.")
+    ] = False,
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the whole log.")] = False,
 ) -> None:
     """Run a config and write its report. The same command resumes a run that was stopped."""

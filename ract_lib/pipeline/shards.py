@@ -8,6 +8,10 @@ from ract_lib.pipeline.provenance import stored
 
 _SHARD_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
 
+JOB_SECONDS = 1.2  # that any job takes to start
+# Of each shard that is still to be made. The rules fill it in as they plan, for the progress bar.
+expected_seconds: dict[str, float] = {}
+
 
 def finished_shards(folder: Path, made_from: list[str]) -> list[range]:
     return [

@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import pty
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -16,6 +17,7 @@ from typer.testing import CliRunner
 
 from ract_lib.bundle import CONFIGS
 from ract_lib.cli import app
+from ract_lib.cli.running import remaining
 from ract_lib.cli.running.invocation import split_overrides, store_config
 from ract_lib.cli.running.logger import Job, Run
 from ract_lib.config import load_config
@@ -23,7 +25,7 @@ from ract_lib.errors import InputError
 from ract_lib.pipeline.jobs.log import job_log, logger
 from tests.workflow.helpers import RACT, ract_run, run, write_cohort, write_config
 
-JOB = {"jobid": 1, "log": ["absent.log"], "wildcards": {}, "local": True}
+JOB = {"jobid": 1, "log": ["absent.log"], "output": [], "wildcards": {}, "local": True}
 
 
 def test_help_loads_nothing_slow():
@@ -85,6 +87,7 @@ def test_an_option_that_snakemake_lacks_is_one_line(tmp_path):
 def test_a_dry_run_lists_the_jobs_and_writes_nothing(tmp_path):
     listing = run([*RACT, "run", "--dry-run", "--part", "dti_fa"], tmp_path).stdout
     assert "1  read tables" in listing
+    assert re.search(r"about \d+ (second|minute)s of CPU time, and \d\.\d GB", listing)
     assert list(tmp_path.iterdir()) == []
 
 
@@ -102,7 +105,7 @@ def test_a_failed_job_gives_its_own_line_on_a_terminal(tmp_path):
                 shown += more
     os.close(screen)
     assert ract.returncode == 1
-    assert b"0 of 7 jobs" in shown
+    assert b"0 of ? jobs" in shown
     assert shown.count(b"Error") == 1
     assert f"Error: '[red]': {tmp_path / 'samples.csv'}".encode() in shown
     assert not any(noise in shown for noise in (b"Traceback", b"rule", b"CalledProcessError"))
@@ -169,4 +172,14 @@ def test_a_long_silence_brings_a_sign_of_life(shown):
     assert shown.said == []
     shown.terminal.last_line -= 60
     shown.run.show()
-    assert shown.said == ["[0/9] after 0:00:00, waiting for lung: prepare"]
+    assert shown.said == ["[0/?] after 0:00:00, waiting for lung: prepare"]
+
+
+def test_the_time_left_follows_the_work_and_not_the_number_of_jobs(monkeypatch):
+    monkeypatch.setattr(remaining, "expected_seconds", {"short": 100, "long": 900, "last": 200})
+    monkeypatch.setattr(remaining, "JOB_SECONDS", 0)
+    monkeypatch.setattr(remaining, "monotonic", iter([0, 5, 600]).__next__)
+    left = remaining.Remaining()
+    left.finish("short")
+    assert left.text(2, []) == ""
+    assert left.text(2, [("long", 1 / 3)]) == ", about 20 minutes left"

@@ -120,4 +120,4 @@ def finished_files(out):
 
 
 def jobs_done(result):
-    return sorted(re.findall(r"^\[\d+/\d+\] (?!after )(.*)", result.stderr, re.MULTILINE))
+    return sorted(re.findall(r"^\[\d+/[\d?]+\] (?!after )(.*)", result.stderr, re.MULTILINE))

@@ -2,6 +2,7 @@
 
 import html
 import json
+import re
 import shutil
 from copy import deepcopy
 
@@ -36,6 +37,7 @@ def test_it_ends_with_the_pvalue_and_the_report(reference):
 def test_it_shows_progress_and_warnings_and_keeps_snakemakes_log_in_a_file(reference):
     lines = reference.result.stderr.splitlines()
     assert lines[-1] == "[12/12] write the report"
+    assert set(re.findall(r"^\[\d+/(\d+)", reference.result.stderr, re.MULTILINE)) == {"12"}
     assert sum(line.startswith("Warning: ") and "size 500" in line for line in lines) == 1
     assert all(line.startswith(("[", "Warning: ")) for line in lines)
     assert "(Rule: write_report)" in (reference.out / "logs" / "run.log").read_text()

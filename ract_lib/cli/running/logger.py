@@ -15,6 +15,7 @@ from typing import Any, ClassVar
 from rich.progress import TaskID
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
+from ract_lib.cli.running.remaining import Remaining
 from ract_lib.cli.running.terminal import Terminal
 from ract_lib.wording import printable
 
@@ -29,6 +30,8 @@ class Job:
     log: Path
     started: float
     bar: TaskID
+    rule: str = ""
+    output: str = ""
     count: list[int] | None = None  # units done, and in all
     cause: str | None = ""  # why the executor thinks it failed; None once its own log has said
     _bytes_read: int = 0
@@ -49,16 +52,20 @@ class Job:
 
 
 class Run:
-    """A rule's `message` is its jobs' title. Those without one only copy files."""
+    """A rule's `message` is its jobs' title. Those without one only copy files.
+
+    A cohort's shards are planned once it is prepared, so until all are, no total is shown.
+    """
 
     def __init__(self, terminal: Terminal):
         self.terminal, self.lock = terminal, threading.Lock()
-        self.has_started = self._is_publishing = False
+        self.has_started = self._is_publishing = self._is_planned = False
         self.planned: dict[str, int] = {}
         self._running: dict[int, Job] = {}
         self._failed: dict[int, Job] = {}
-        self._finished: list[str] = []
-        self._done = self._total = self._unseen = 0
+        self._finished: list[Job] = []
+        self._done = self._total = self._unseen = self._unprepared = 0
+        self._remaining = Remaining()
         self._errors: list[str] = []
         self._bar = terminal.bars.add_task("Planning", total=None)
         threading.Thread(target=self._follow_logs, daemon=True).start()
@@ -73,6 +80,8 @@ class Run:
                 }
                 self._total = sum(n for rule, n in self.planned.items() if "publish" not in rule)
                 self._unseen = event["stats"]["total"] - self._total
+                self._unprepared = self.planned.get("prepare", 0)
+                self._is_planned = not self._unprepared
             case "job_info" if event["rule_msg"]:
                 self._start(event)
                 # It may go before the first copy, when the copies are already in the total.
@@ -80,13 +89,12 @@ class Run:
             case "job_info":
                 self._is_publishing = True
             case "job_finished" if job := self._end(event["job_id"]):
-                self._finished.append(job.title)
+                self._finished.append(job)
             case "progress":
                 self._total = self._total if self._is_publishing else event["total"] - self._unseen
+                self._is_planned = not self._unprepared  # a checkpoint's own event is too early
                 while self._finished:
-                    self._done, title = self._done + 1, self._finished.pop(0)
-                    if not self.terminal.has_bars:
-                        self.terminal.say(f"[{self._done}/{self._total}] {title}")
+                    self._count(self._finished.pop(0))
             case "job_error" if job := self._end(event["jobid"]):
                 job.cause = job.cause if job.cause is None else _cause_of_failure(event)
                 self._failed[event["jobid"]] = job
@@ -110,6 +118,22 @@ class Run:
         for cause in causes:
             self.terminal.say(f"Error: {cause}")
 
+    def _count(self, job: Job) -> None:
+        self._done += 1
+        self._remaining.finish(job.output)
+        if job.rule == "prepare":
+            self._unprepared = max(self._unprepared - 1, 0)
+            self._remaining.restart()
+        if not self.terminal.has_bars:
+            self.terminal.say(f"{self._place()} {job.title}")
+
+    def _place(self) -> str:
+        return f"[{self._done}/{self._total if self._is_planned else '?'}]"
+
+    def _time_left(self, jobs: list[Job]) -> str:
+        running = [(job.output, job.count[0] / job.count[1]) for job in jobs if job.count]
+        return "" if self._unprepared else self._remaining.text(self._total - self._done, running)
+
     def _start(self, event: dict[str, Any]) -> None:
         title, shard, log = event["rule_msg"], event["wildcards"], Path(event["log"][0])
         if "start" in shard and (shard["start"], shard["stop"]) != ("0", "1"):
@@ -119,7 +143,8 @@ class Run:
         if not event["local"]:  # an earlier attempt's log would stay while the job is queued
             log.unlink(missing_ok=True)
         bar = self.terminal.bars.add_task(printable(title), total=None, visible=False)
-        self._running[event["jobid"]] = Job(title, log, monotonic(), bar)
+        about = event["rule_name"], next(iter(event["output"]), "")
+        self._running[event["jobid"]] = Job(title, log, monotonic(), bar, *about)
 
     def _end(self, number: int) -> Job | None:
         if job := self._running.pop(number, None):
@@ -136,8 +161,9 @@ class Run:
     def show(self) -> None:
         bars, jobs = self.terminal.bars, list(self._running.values())
         if self._total:
-            heading = f"{self._done} of {self._total} jobs"
-            bars.update(self._bar, description=heading, completed=self._done, total=self._total)
+            total = self._total if self._is_planned else None
+            heading = f"{self._done} of {total or '?'} jobs{self._time_left(jobs)}"
+            bars.update(self._bar, description=heading, completed=self._done, total=total)
         for place, job in enumerate(jobs):
             if monotonic() - job.started > 1:  # by when an earlier attempt's log is gone
                 self._read(job)
@@ -150,9 +176,8 @@ class Run:
             more = f" and {len(jobs) - 3} more" if len(jobs) > 3 else ""
             awaited = "; ".join(map(str, jobs[:3])) or "Snakemake"
             elapsed = timedelta(seconds=round(bars.tasks[0].elapsed or 0))
-            self.terminal.say(
-                f"[{self._done}/{self._total}] after {elapsed}, waiting for {awaited}{more}"
-            )
+            times = f"after {elapsed}{self._time_left(jobs)}"
+            self.terminal.say(f"{self._place()} {times}, waiting for {awaited}{more}")
 
     def _read(self, job: Job) -> None:
         for text in job.news():

@@ -47,7 +47,10 @@ def shards_of(kind):
         (pattern,) = expand(step.output, **wildcards, allow_missing=True)
         finished = shards.finished_shards(Path(pattern).parent, facts)
         cuts = shards.cut(total, sharding.units_per_job(each.seconds), finished)
-        return [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
+        found = [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
+        for file, at in zip(found, cuts):
+            shards.expected_seconds.setdefault(file, 0 if at in finished else len(at) * each.seconds)
+        return found
 
     return files
 

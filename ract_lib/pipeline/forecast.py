@@ -1,0 +1,94 @@
+"""What a run will cost in all, for `ract check` and a dry run.
+
+Shards are sized from counts of operations, which miss Python's own time and early stops. Here a
+few units of each long experiment are timed instead.
+"""
+
+import resource
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from math import ceil
+from time import process_time
+
+from ract_lib.experiments.base import Context, Cost, Experiment
+from ract_lib.pipeline.shards import JOB_SECONDS
+from ract_lib.pipeline.study import OVERALL, Study, Task
+from ract_lib.pipeline.tables import localised
+from ract_lib.stats.kernel import single_threaded_blas
+from ract_lib.wording import duration, listed
+
+_RUN = Cost(seconds=7, megabytes=300)  # Snakemake, the tables and an empty report
+_COHORT_JOBS = 4  # read, prepare, summarise and localise
+_FIGURES_SECONDS = 1.5  # of one experiment, or one detailed comparison
+_WORTH_TIMING, _LONGEST_UNIT, _TRIAL = 1, 3, 0.1  # seconds
+_FEWEST_UNITS = 10
+
+
+@dataclass
+class Forecast:
+    study: Study
+    seconds: float = _RUN.seconds
+    megabytes: float = _RUN.megabytes
+    _counted: set[tuple[str, str]] = field(default_factory=set)
+
+    @contextmanager
+    def preparing(self) -> Iterator[None]:
+        """Take this process's time and memory for those of the jobs that read and prepare."""
+        start = process_time()
+        yield
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        seconds = process_time() - start + _COHORT_JOBS * JOB_SECONDS
+        self._add(Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)))
+
+    def add(self, task: Task, context: Context) -> None:
+        self._counted.add((task.kind, task.name))
+        if not (units := task.experiment.units(context)):
+            return
+        each = task.experiment.cost(context)
+        jobs = ceil(units / self.study.config.sharding.units_per_job(each.seconds))
+        jobs += task.kind not in OVERALL
+        work = units * _unit_seconds(task.experiment, context, units, each.seconds)
+        self._add(Cost(work + jobs * JOB_SECONDS + _FIGURES_SECONDS, each.megabytes))
+        if task.kind == "tests":
+            settings, data = self.study.config.cohorts[task.name], context.cohort
+            detailed = localised.costs(data.outline, settings.n_resamples, settings.detailed_sets)
+            self.seconds += _FIGURES_SECONDS * len(detailed)
+            self._add(data.cost_with(detailed if settings.localise else ()))
+
+    def add_simulations(self) -> None:
+        for task in self.study.tasks:
+            if task.cohort is None:
+                self.add(task, self.study.checked(task, None))
+
+    def __str__(self) -> str:
+        tasks = (task for task in self.study.tasks if (task.kind, task.name) not in self._counted)
+        unknown = list(dict.fromkeys(task.cohort for task in tasks))
+        memory = f"{self.megabytes / 1000:.1f} GB"
+        return (
+            f"A whole run should take about {duration(self.seconds)} of CPU time, and {memory} in "
+            "its largest job."
+            + f" That leaves out {listed(unknown)}, not yet read."
+            * bool(unknown)
+        )
+
+    def _add(self, cost: Cost) -> None:
+        self.seconds += cost.seconds
+        self.megabytes = max(self.megabytes, cost.megabytes)
+
+
+def _unit_seconds(experiment: Experiment, context: Context, units: int, counted: float) -> float:
+    is_scan = context.data and context.data.outline.is_scan  # whose units are not alike
+    if is_scan or units < _FEWEST_UNITS or not _WORTH_TIMING / units < counted < _LONGEST_UNIT:
+        return counted
+    count = 1
+    while True:
+        start = process_time()
+        with single_threaded_blas():
+            experiment.run(context, range(count))
+        took = process_time() - start
+        # The first unit also pays for imports and set-up.
+        if count == units or took > (_TRIAL if count > 1 else 5 * _TRIAL):
+            return took / count
+        count = min(4 * count, units)
