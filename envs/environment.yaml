@@ -10,6 +10,7 @@ dependencies:
   - c-compiler
   - pip
   - anndata >=0.11
+  - fonttools >=4.22
   - formulaic >=1.1
   - h5py >=3.10
   - httpx >=0.27

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import matplotlib.style
+from fontTools import subset
 
 from ract_lib.report.blocks import Picture
 from ract_lib.report.listing import FORMATS, LISTING, remove_drawn
@@ -15,6 +16,8 @@ from ract_lib.report.plots import canvas
 from ract_lib.storage import atomic_path, write_text
 
 _DPI = 160
+# A PDF places each glyph itself, and cutting these tables down took longer than all the drawing.
+getattr(subset.Options, "_drop_tables_default", []).extend(["GDEF", "GPOS", "GSUB", "MATH", "kern"])
 
 
 @dataclass(frozen=True)
