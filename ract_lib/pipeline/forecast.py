@@ -19,7 +19,7 @@ from ract_lib.pipeline.tables import localised
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.wording import duration, listed
 
-_RUN = Cost(seconds=7, megabytes=300)  # Snakemake, the tables and an empty report
+_RUN = Cost(seconds=5, megabytes=300)  # Snakemake, the tables and an empty report
 _COHORT_JOBS = 4  # read, prepare, summarise and localise
 _FIGURES_SECONDS = 1.5  # of one experiment, or one detailed comparison
 _WORTH_TIMING, _LONGEST_UNIT, _TRIAL = 1, 3, 0.1  # seconds

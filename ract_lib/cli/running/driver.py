@@ -31,6 +31,7 @@ def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
 
     from ract_lib.cli import outcome
     from ract_lib.cli.running import logger
+    from ract_lib.cli.running.forking import forked_jobs
     from ract_lib.cli.running.terminal import Terminal
 
     gc.freeze()
@@ -46,7 +47,7 @@ def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
     with Terminal(log, bool(verbose), stopping) as terminal:
         logger.LogHandler.run = run = logger.Run(terminal)
         succeeded = False
-        with suppress(SystemExit, KeyboardInterrupt):
+        with suppress(SystemExit, KeyboardInterrupt), forked_jobs(not asked.dryrun):
             succeeded = cli.args_to_api(asked, parser)
         terminal.log(f"CPU: {sum(os.times()[:4]):.2f} s on this host, jobs included")
         if not succeeded:

@@ -156,7 +156,10 @@ def _environment(python: Path) -> dict[str, str]:
     environment["PATH"] = os.pathsep.join([str(python.parent), *os.get_exec_path()])
     environment["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in modules)
     environment["PYTHONSAFEPATH"] = "1"  # a file in the output folder is never imported
-    environment["OMP_NUM_THREADS"] = "1"  # for Snakemake itself, which sets it anew for each job
+    # For Snakemake itself, and the jobs that are forked. It sets them anew for the others.
+    environment |= dict.fromkeys(
+        ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "ARROW_IO_THREADS"], "1"
+    )
     environment.pop("SNAKEMAKE_PROFILE", None)
     if cache := os.environ.get("RACT_CACHE_DIR"):
         environment["RACT_CACHE_DIR"] = str(Path(cache).expanduser().absolute())
