@@ -21,8 +21,7 @@ from ract_lib.bundle import CONFIGS
 from ract_lib.cohorts import PreparedCohort, obtain_sets, prepare, read_inputs
 from ract_lib.config import load_config
 from ract_lib.stats.design import Design
-from ract_lib.stats.harmonisation.redone import BatchTest, pvalue_of
-from ract_lib.stats.layout import Layout
+from ract_lib.stats.harmonisation.redone import BatchTest, comparable, pvalue_of
 from ract_lib.stats.options import TestOptions
 
 ALPHA, LABELLINGS, METHODS = 0.05, 39, ("combat", "covbat", "relief")
@@ -86,6 +85,9 @@ NULLS = {
     "Gaussian, p = 20, tiny batches": Null(simulated(20), (30, 8, 7, 6)),
     "Gaussian, p = 20, the same people": Null(simulated(20), (30, 30), design="paired"),
     "Gaussian, p = 20, within diagnoses": Null(simulated(20), (50, 50), design="strata"),
+    "Gaussian, p = 20, small batches within diagnoses": Null(
+        simulated(20), (30, 20, 14, 12), design="strata"
+    ),
     "t5, p = 20": Null(simulated(20, 5), (40, 40)),
     "FA": Null(FA, (32, 32)),
     "FA, three batches": Null(FA, (22, 22, 22)),
@@ -131,7 +133,7 @@ def batches_differ(null: Null, method: str, seed: int) -> tuple[bool, bool]:
     rows, covariates = scanned(null.effect(rows, batch, rng) if null.effect else rows, batch, rng)
     design = Design([*map(str, range(count))], batch, covariates, subjects, strata)
     layout, options = (
-        Layout(design, "blus", "covariance", range(count)),
+        comparable(design, "blus", "covariance"),
         TestOptions(n_resamples=LABELLINGS),
     )
     test = BatchTest(rows, layout, options, method, rng)

@@ -73,6 +73,13 @@ def test_a_feature_that_is_constant_in_a_batch_passes_through(study, method, log
     assert np.allclose(found.drop(columns="c"), harmonise(x.drop(columns="c"), batch, age, method))
 
 
+@every_method
+@pytest.mark.parametrize("columns", ["a", "aaaab"])
+def test_features_that_repeat_each_other_stay_finite(study, method, columns):
+    x, batch, age = study
+    assert np.isfinite(harmonise(x[list(columns)].to_numpy(), batch, age, method)).all()
+
+
 def test_only_a_covariate_that_follows_the_batches_draws_a_warning(study, logged):
     x, batch, age = study
     harmonise(x, batch, age)
@@ -93,7 +100,6 @@ def test_only_a_covariate_that_follows_the_batches_draws_a_warning(study, logged
         (lambda x, b, c: (x, None, c), "batch must hold"),
         (lambda x, b, c: (0 * x, b, c), "every feature is constant"),
         (lambda x, b, c: (x, b, c, "limma"), "method must be one of"),
-        (lambda x, b, c: (x[["a"]], b, c, "relief"), "RELIEF finds no noise"),
     ],
 )
 def test_what_cannot_be_harmonised_is_refused(study, change, message):

@@ -26,8 +26,8 @@ def harmonising_sections(cohort: CohortRun) -> list[Section]:
     named = batches.assign(method=batches["method"].map(_NAMES))
     caption = (
         "Left: the size of the difference between the batches' matrices, relative to the pooled "
-        "one and corrected for chance; of many batches, each against the rest. Right: how far the "
-        "covariates' effects move. The recommended method is blue."
+        "one and corrected for chance; of many batches, each against the rest. It is rough where "
+        "p is large. Right: how far the covariates' effects move. The recommended method is blue."
     )
     title = "What each method leaves"
     blocks: list[Block] = [

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ract_lib.errors import InputError
 from ract_lib.stats.adjustment import residuals
 from ract_lib.stats.harmonisation.batches import Batches
 from ract_lib.stats.harmonisation.components import left_components
@@ -53,11 +52,10 @@ def _above_noise(rows: np.ndarray) -> tuple[np.ndarray, float]:
 def _noise_level(rows: np.ndarray) -> float:
     """From the median singular value, against its law under noise (Gavish and Donoho 2014)."""
     values = np.linalg.svd(rows - rows.mean(axis=1, keepdims=True), compute_uv=False)
-    if np.median(values) <= 1e-8 * np.linalg.norm(rows):
-        raise InputError(
-            "RELIEF finds no noise in a batch, whose features are too few or are sums of each "
-            "other; use ComBat or CovBat"
-        )
+    if np.median(values) <= 1e-8:  # most rows or features are sums of the others
+        values = values[values > 1e-8]
+    if not len(values):
+        return 1.0
     ratio = min(rows.shape) / max(rows.shape)
     known = np.sqrt(2 * (ratio + 1) + 8 * ratio / (ratio + 1 + np.sqrt(ratio**2 + 14 * ratio + 1)))
     unknown = 0.56 * ratio**3 - 0.95 * ratio**2 + 1.82 * ratio + 1.43
