@@ -13,9 +13,11 @@ from ract_lib.wording import listed, printable
 
 Record = dict[str, Any]
 
+_CALIBRATED_TO = 0.005  # the lowest level in docs/calibration.md
+
 
 def of_pair(result: CovarianceResult, outline: Outline) -> Record:
-    (plan,), ract = outline.pairs.values(), result.ract
+    (plan,), ract, tail = outline.pairs.values(), result.ract, result.tail
     return {
         **_of_test(result, plan.floor),
         "group1": plan.groups[0],
@@ -28,6 +30,7 @@ def of_pair(result: CovarianceResult, outline: Outline) -> Record:
         "pvalues_by_k": ract.pvalues_by_k.tolist() if ract else None,
         "driver": result.driver,
         "parts": [_scores(part) for part in result.parts],
+        **({f"tail_{key}": value for key, value in tail._asdict().items()} if tail else {}),
     }
 
 
@@ -141,3 +144,15 @@ def _lines(test: Record, record: Record) -> Iterator[str]:
     drawn = f"{count:,} permutations, seed {record['seed']}"
     drawn = f"All {count + 1:,} splits" if test["exhaustive"] else drawn
     yield f"{drawn}; p cannot fall below {test['smallest_pvalue']:.2g}"
+    if "tail_pvalue" in test:
+        yield from _tail_lines(test)
+
+
+def _tail_lines(test: Record) -> Iterator[str]:
+    if test["tail_is_bound"]:
+        yield "Tail estimate: p < {tail_pvalue:.2g}, where the search stopped".format(**test)
+    else:
+        interval = "95% interval {tail_ci_low:.2g} to {tail_ci_high:.2g}".format(**test)
+        yield f"Tail estimate: p = {test['tail_pvalue']:.2g} ({interval})"
+    if test["tail_pvalue"] < _CALIBRATED_TO:
+        yield f"False-positive rates have been checked only down to {_CALIBRATED_TO}"

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ract_lib.stats.options import METHODS, TestOptions, split_methods
+from ract_lib.stats.options import METHODS, TestOptions, require_tail, split_methods
 
 if TYPE_CHECKING:
     from ract_lib.cohorts import PreparedCohort
@@ -100,6 +100,10 @@ def command(
     localise: Annotated[
         bool, _option(_TEST, None, "Also find the features and pairs that differ.", "--localise")
     ] = False,
+    tail: Annotated[
+        bool,
+        _option(_TEST, None, "Also estimate a p-value below the floor; needs max_t.", "--tail"),
+    ] = False,
 ) -> None:
     """Test whether groups differ in covariance, or whether it changes along a variable."""
     from ract_lib.cli import record
@@ -126,6 +130,8 @@ def command(
         threads=threads,
         **choices,
     )
+    if tail:
+        require_tail(methods, options.combine)
     keys = {
         "features.path": features,
         "features.format": file_format,
@@ -147,9 +153,10 @@ def command(
         "gene_set.mapping": gene_mapping,
     }
     cohort = _prepare(keys | dict(map(_override, overrides or [])), matrix)
-    if localise and len(cohort.groups) != 2:
-        raise InputError("--localise needs two groups; name them with --group and --levels")
-    results, warnings = _tested(cohort, options, methods, seed)
+    if (localise or tail) and len(cohort.groups) != 2:
+        flag = "--localise" if localise else "--tail"
+        raise InputError(f"{flag} needs two groups; name them with --group and --levels")
+    results, warnings = _tested(cohort, options, methods, seed, tail)
     if localise:
         found = _localised(cohort, options, seed)
         results["localised"] = record.of_localisation(found)
@@ -169,7 +176,7 @@ def command(
 
 
 def _tested(
-    cohort: "PreparedCohort", options: TestOptions, methods: tuple[str, ...], seed: int
+    cohort: "PreparedCohort", options: TestOptions, methods: tuple[str, ...], seed: int, tail: bool
 ) -> tuple[dict[str, Any], list[str]]:
     """The record of the groups' test, with a trend's inside it; or that of a trend alone."""
     from ract_lib.cli import record
@@ -178,15 +185,15 @@ def _tested(
     from ract_lib.stats.call import ALPHA
     from ract_lib.stats.methods import cost_of_test
     from ract_lib.stats.omnibus import Omnibus
+    from ract_lib.stats.splitting import MOST_LABELLINGS, estimate_tail
     from ract_lib.stats.trend import Trend
 
     outline = cohort.outline
     found: dict[str, Any] = {}
     (features,), sizes = outline.sets, list(outline.adjusted_sizes.values())
     n1, p = min(sizes) if len(sizes) > 1 else sizes[0] // 2, len(features.columns)
-    require_feasible(
-        *cost_of_test(methods, n1, sum(sizes) - n1, p, options.n_resamples, options.matrix)
-    )
+    labellings = options.n_resamples + tail * MOST_LABELLINGS
+    require_feasible(*cost_of_test(methods, n1, sum(sizes) - n1, p, labellings, options.matrix))
     with _progress() as progress:
         if plan := outline.plan_of("trend"):
             rows, layout = cohort.sample_rows(features), cohort.layout(())
@@ -200,7 +207,11 @@ def _tested(
             overall = Omnibus(rows, layout, options, methods, seed, progress).result(ALPHA)
             return record.of_omnibus(overall, plan.floor) | found, list(overall.warnings)
         pair = outline.comparisons[0]
-        result = pair_comparison(cohort, pair, features, options, seed, progress).result(methods)
+        comparison = pair_comparison(cohort, pair, features, options, seed, progress)
+        result = comparison.result(methods)
+        if tail:
+            run = comparison.run(result.method)
+            result = replace(result, tail=estimate_tail(run.statistic, run.table, seed, progress))
     return record.of_pair(result, outline) | found, list(result.warnings)
 
 

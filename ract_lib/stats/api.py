@@ -26,6 +26,8 @@ from ract_lib.stats.options import (
     Matrix,
     TestOptions,
     require_choice,
+    require_tail,
+    split_methods,
 )
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.products import mostly_tied
@@ -36,6 +38,7 @@ from ract_lib.stats.results import (
     RactResult,
     TrendResult,
 )
+from ract_lib.stats.splitting import estimate_tail
 from ract_lib.stats.trend import Trend, require_two_values
 
 Labels = tuple[ArrayLike, ArrayLike] | None
@@ -63,6 +66,7 @@ def ract_test(
     min_k: int = 1,
     blocks: Blocks = None,
     harmonise: Harmoniser | None = None,
+    tail: bool = False,
     progress: Progress | None = None,
 ) -> RactResult:
     """Test whether two groups have the same covariance matrix (Veitch, He and Park).
@@ -114,6 +118,11 @@ def ract_test(
         that method. They are the batches, and it is redone within each labelling. A p-value that
         cannot be trusted, as RELIEF's never can, is NaN, and a warning says why. With `strata`,
         those are the batches, and the groups' and covariates' effects are kept.
+    tail
+        With `combine="max_t"`, also estimate the p-value far below 1 / (n_resamples + 1), from at
+        most 50,000 more labellings: `tail_pvalue`, with a 95% `tail_interval`. Where the search
+        stops short, at about 1e-14, `tail.is_bound` says that it is only an upper bound. It is no
+        false-positive rate, since the adjustment has been calibrated only down to 0.005.
     progress
         Called with the labellings done and their total.
 
@@ -152,6 +161,7 @@ def covariance_test(
     variance_cutoff: float = 0.8,
     blocks: Blocks = None,
     harmonise: Harmoniser | None = None,
+    tail: bool = False,
     n_resamples: int = 9999,
     rng: Seed = None,
     threads: int = 1,
@@ -163,7 +173,8 @@ def covariance_test(
     `"clx"` (Cai, Liu and Xia 2013), `"hc"` (He and Chen 2018), `"whitened"` (RACT on
     ridge-whitened rows) or `"auto"`, which combines RACT, whitened RACT and the variances. A list
     is combined by one exact min-p in which each method weighs the same. The result's `driver`
-    names the part with the most evidence. The other arguments are those of `ract_test`.
+    names the part with the most evidence. The other arguments are those of `ract_test`; `tail`
+    needs `"ract"` or `"whitened"` alone.
 
     `pvalue` comes from permutation; the same `rng` gives every method the same labellings.
     `asymptotic_pvalue` is the method's published approximation, which is often far off.
@@ -175,6 +186,15 @@ def covariance_test(
     options = TestOptions(
         matrix, combine, calibration, ks, min_k, variance_cutoff, positions, n_resamples, threads
     )
+    if not isinstance(tail, bool | np.bool_):
+        raise InputError(f"tail must be True or False, not {tail!r}")
+    if tail:
+        require_tail(split_methods(method), combine)
+        if harmonise and strata is None:
+            raise InputError(
+                "tail cannot be used with harmonise when the groups are the batches, "
+                "since they are harmonised again for each labelling"
+            )
     with single_threaded_blas():
         layout = Layout(call.design, adjustment, matrix, [0, 1])
         if harmonise and strata is None:
@@ -184,7 +204,12 @@ def covariance_test(
             rows, doubts = over_strata(call, harmonise) if harmonise else (call.rows, [])
             rows, _, options = adjusted = layout.ready(rows, options)
             doubts += call.doubts(layout, adjusted)
-            result = Comparison.under(layout.exchanges, rows, options, rng, progress).result(method)
+            comparison = Comparison.under(layout.exchanges, rows, options, rng, progress)
+            result = comparison.result(method)
+            if tail:
+                run = comparison.run(result.method)
+                estimate = estimate_tail(run.statistic, run.table, rng, progress)
+                result = _with_fields(result, tail=estimate)
     fields = call.fields(layout, [*doubts, *result.warnings])
     return _with_fields(result, n1=layout.samples[0], n2=layout.samples[1], **fields)
 

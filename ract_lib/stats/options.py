@@ -83,6 +83,20 @@ def require_count(name: str, value: object, least: int = 1) -> None:
         raise InputError(f"{name} must be a whole number of at least {least}, not {value!r}")
 
 
+def require_tail(methods: Sequence[str], combine: Combine) -> None:
+    """Refuse a test whose p-value `estimate_tail` cannot follow below 1 / (B + 1)."""
+    if tuple(methods) not in (("ract",), ("whitened",)):
+        raise InputError(
+            "tail estimates a max_t p-value of Ky-Fan norms, so it needs method 'ract' or "
+            f"'whitened' alone, not {'+'.join(methods)!r}"
+        )
+    if combine != "max_t":
+        raise InputError(
+            "tail needs combine 'max_t': min_p's statistic is a rank among the permutations "
+            "drawn, so it changes with their number and has no tail beyond them"
+        )
+
+
 def split_methods(method: str | Sequence[str]) -> tuple[str, ...]:
     """The distinct members of `"clx"`, `"ract+clx"` or `["ract", "clx"]`."""
     members = method.split("+") if isinstance(method, str) else method

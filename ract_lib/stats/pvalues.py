@@ -4,7 +4,7 @@ The table has one row per labelling, the observed one first, and one column per 
 Larger values are more extreme.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -65,9 +65,14 @@ def standardised_effect(table: np.ndarray) -> float:
 
 
 def standardised(values: np.ndarray, null: np.ndarray) -> np.ndarray:
+    return standardiser(null)(values)
+
+
+def standardiser(null: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
     mean = null.mean(axis=0)
     spread = null.std(axis=0, ddof=1 if len(null) > 1 else 0)
-    return (values - mean) / np.where(spread > TIE_TOLERANCE * np.abs(mean), spread, np.inf)
+    spread = np.where(spread > TIE_TOLERANCE * np.abs(mean), spread, np.inf)
+    return lambda values: (values - mean) / spread
 
 
 def _ranks(table: np.ndarray) -> np.ndarray:

@@ -20,6 +20,16 @@ class SetAside(NamedTuple):
     reason: str
 
 
+class Tail(NamedTuple):
+    """An estimate of a permutation p-value, with its 95% interval."""
+
+    pvalue: float
+    ci_low: float
+    ci_high: float
+    is_bound: bool = False  # the search stopped short, so the p-value is at most about this
+    labellings: int = 0  # computed besides those of the test itself
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Outcome:
     n_resamples: int
@@ -66,6 +76,23 @@ class PermutationResult(Result):
 
     n1: int
     n2: int
+    tail: Tail | None = None
+    """With `tail=True`."""
+
+    @property
+    def tail_pvalue(self) -> float | None:
+        """An estimate of the p-value that endless permutations would give."""
+        return self.tail.pvalue if self.tail else None
+
+    @property
+    def tail_interval(self) -> tuple[float, float] | None:
+        """At 95%, for Monte Carlo error alone."""
+        return (self.tail.ci_low, self.tail.ci_high) if self.tail else None
+
+    def _describe(self, *details: str) -> str:
+        if tail := self.tail:
+            details = (f"tail_pvalue{'<' if tail.is_bound else '='}{tail.pvalue:.2g}", *details)
+        return super()._describe(*details)
 
 
 @dataclass(frozen=True, eq=False)

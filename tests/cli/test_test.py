@@ -8,6 +8,7 @@ from typer.testing import CliRunner
 
 from ract_lib import covariance_test, omnibus_test, ract_test, trend_test
 from ract_lib.cli import app
+from ract_lib.cli.record import as_text
 from ract_lib.errors import InputError
 from tests.cohorts.helpers import Study
 from tests.servers.simulated import PATHWAY, SimulatedLung
@@ -148,3 +149,24 @@ def test_many_groups_and_a_trend_agree_with_the_library(study):
     assert (record["pvalue"], record["trend"]["pvalue"]) == (overall.pvalue, along.pvalue)
     assert [each["group"] for each in record["groups"]] == ["a", "b", "c"]
     assert "Standing out: none" in run(study).stdout
+
+
+def test_tail_agrees_with_the_library_and_says_what_was_calibrated(study):
+    study.values.iloc[1::2] *= 6
+    flags = ("--combine", "max_t", "--tail")
+    record, rows = as_json(study, *flags), study.values.to_numpy()
+    expected = ract_test(rows[::2], rows[1::2], combine="max_t", tail=True, n_resamples=99, rng=1)
+    assert record["tail_pvalue"] == expected.tail_pvalue < 1e-3
+    assert (record["tail_ci_low"], record["tail_ci_high"]) == expected.tail_interval
+    *_, estimate, caution = run(study, *flags).stdout.splitlines()
+    assert estimate.startswith(f"Tail estimate: p = {expected.tail_pvalue:.2g} (95% interval")
+    assert "only down to 0.005" in caution
+    assert "p < " in as_text(record | {"tail_is_bound": True})
+
+
+def test_tail_needs_max_t_and_two_groups(study):
+    with pytest.raises(InputError, match="tail needs combine 'max_t'"):
+        run(study, "--tail")
+    study.sheet["group"] = ["a", "b", "c"] * 8
+    with pytest.raises(InputError, match="--tail needs two groups"):
+        run(study, "--tail", "--combine", "max_t")
