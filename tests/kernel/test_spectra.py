@@ -3,7 +3,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from ract_lib.stats.kernel import Spectra, reference
+from ract_lib.stats.kernel import Spectra, instruction_sets, reference, use_instruction_set
 from tests.kernel.helpers import (
     DATA_KINDS,
     plain_matrix,
@@ -99,3 +99,26 @@ def test_many_features_need_no_square_matrix(backend, matrix):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 20 * rows.nbytes
+
+
+@each_matrix
+@pytest.mark.parametrize(
+    ("kind", "n1", "n2", "p"),
+    [
+        ("gaussian", 323, 323, 650),
+        ("heavy tails", 200, 500, 640),
+        ("dominant feature", 70, 587, 660),
+        ("rank two", 330, 330, 641),
+    ],
+)
+def test_matrices_that_are_first_reduced_to_bands(monkeypatch, matrix, kind, n1, n2, p):
+    rows, labels = simulate(kind, n1, n2, p), some_labellings(n1, n2, 2)
+    expected = Spectra(rows, n1, matrix, "numpy").exact_singular_values(labels[1], p).cumsum()
+    if kind == "gaussian":
+        monkeypatch.delattr(reference, "singular_values")
+    for name in instruction_sets():
+        with use_instruction_set(name):
+            spectra = Spectra(rows, n1, matrix)
+        found = spectra.singular_values(labels, p)[1]
+        np.testing.assert_allclose(found.cumsum(), expected, rtol=1e-4)
+        assert np.array_equal(spectra.singular_values(labels[1:], p)[0], found)

@@ -48,11 +48,11 @@ typedef struct {
 INLINE void pool_tile(PooledTile *pooled, const float *const *rows, const float *const *squares,
                       index_t n, index_t l, index_t i, index_t j, int vectors) {
     Tile totals, fourth;
-    scatter_tile(&totals, rows, n, i, j, vectors);
+    product_tile(&totals, rows, rows, n, i, j, vectors);
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++)
             pooled->totals.sums[down][v] = totals.sums[down][v] * (1.0f / l);
-    scatter_tile(&fourth, squares, n, i, j, vectors);
+    product_tile(&fourth, squares, squares, n, i, j, vectors);
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
             const vec total = pooled->totals.sums[down][v];
@@ -76,7 +76,7 @@ static void set_margins(Screen *screen, index_t first, index_t end) {
 INLINE Candidates screen_pooled(const Screen *screen, const PooledTile *pooled, index_t i,
                                 index_t j, int vectors) {
     Tile scatter;
-    scatter_tile(&scatter, screen->rows, screen->m, i, j, vectors);
+    product_tile(&scatter, screen->rows, screen->rows, screen->m, i, j, vectors);
     const vec n_over_l = splat(screen->weight * screen->m);
     const vec d2_factor = splat(screen->reach + screen->lost), cross = splat(4 * screen->reach);
     Candidates found = {0};
@@ -97,8 +97,8 @@ INLINE Candidates screen_pooled(const Screen *screen, const PooledTile *pooled, 
 INLINE Candidates screen_own(const Screen *screen, const PooledTile *pooled, index_t i, index_t j,
                              int vectors) {
     Tile scatter, fourth;
-    scatter_tile(&scatter, screen->rows, screen->m, i, j, vectors);
-    scatter_tile(&fourth, screen->squares, screen->m, i, j, vectors);
+    product_tile(&scatter, screen->rows, screen->rows, screen->m, i, j, vectors);
+    product_tile(&fourth, screen->squares, screen->squares, screen->m, i, j, vectors);
     const float m = screen->m, l = screen->l;
     Candidates found = {0};
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)

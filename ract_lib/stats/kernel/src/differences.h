@@ -22,7 +22,7 @@ INLINE bool needs_gram(const SpectraTask *task) {
 
 static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
     const index_t n = task->labellings.n, size = needs_gram(task) ? n - 2 : task->width;
-    const index_t stride = stride_for(size), height = round_up(size, TILE_ROWS);
+    const index_t stride = stride_for(size), height = round_up(size, LANES);
     Builder builder = {
         .square = {allocate(workspace, height * stride, sizeof(float)), size, stride},
         .members = allocate(workspace, n + 1, sizeof(index_t)),
@@ -125,24 +125,25 @@ static void write_contrasts(Builder *builder, index_t stride, const SpectraTask 
 }
 
 /* Add the scatter of consecutive rows that have the square's own stride. */
-static void add_consecutive(Builder *builder, const float *rows, index_t count, float weight,
-                            bool replace) {
+static void add_consecutive(Builder *builder, Square square, const float *rows, index_t count,
+                            float weight, bool replace) {
     for (index_t done = 0; done < count; done += CHUNK) {
         const index_t chunk = smaller(CHUNK, count - done);
         for (index_t k = 0; k < chunk; k++)
-            builder->rows[k] = rows + (done + k) * builder->square.stride;
-        add_scatter(builder->square, builder->rows, chunk, weight, replace && done == 0);
+            builder->rows[k] = rows + (done + k) * square.stride;
+        add_scatter(square, builder->rows, chunk, weight, replace && done == 0);
     }
 }
 
 /* A group's correlation matrix is the scatter of its normalised contrasts. */
 static void correlation_from_both(Builder *builder, const SpectraTask *task, index_t which) {
     const index_t m = task->labellings.m, l = task->labellings.n - m;
-    const index_t stride = builder->square.stride;
+    const Square square = builder->square;
     list_groups(builder->members, &task->labellings, which);
-    write_contrasts(builder, stride, task, 0, task->width);
-    add_consecutive(builder, builder->contrasts, m - 1, task->scale, true);
-    add_consecutive(builder, builder->contrasts + (m - 1) * stride, l - 1, -task->scale, false);
+    write_contrasts(builder, square.stride, task, 0, task->width);
+    const float *larger_group = builder->contrasts + (m - 1) * square.stride;
+    add_consecutive(builder, square, builder->contrasts, m - 1, task->scale, true);
+    add_consecutive(builder, square, larger_group, l - 1, -task->scale, false);
 }
 
 /* The Gram matrix of those contrasts, which gram.h turns into the difference. */
@@ -154,7 +155,7 @@ static void correlation_gram(Builder *builder, const SpectraTask *task, index_t 
         write_contrasts(builder, CHUNK, task, first, width);
         transpose(builder->transposed, square.stride, builder->contrasts, CHUNK, square.size,
                   width);
-        add_consecutive(builder, builder->transposed, width, task->scale, first == 0);
+        add_consecutive(builder, square, builder->transposed, width, task->scale, first == 0);
     }
 }
 
@@ -183,7 +184,7 @@ static void weighted_scatter(Builder *builder, const SpectraTask *task, index_t 
                     AT(vec, builder->scaled + k * square.stride + j) =
                         root * AT(vec, task->scores + member * task->stride + j);
             }
-            add_consecutive(builder, builder->scaled, count, sign, false);
+            add_consecutive(builder, square, builder->scaled, count, sign, false);
         }
     }
 }

@@ -39,9 +39,11 @@ INLINE vec wilkinson_shift(vec first, vec second, vec square) {
     return first - square / (half_gap + with_sign_of(half_gap, radius));
 }
 
-/* Names follow LAPACK's dsterf: c and s are a rotation's squared cosine and sine. */
+/* Names follow LAPACK's dsterf: c and s are a rotation's squared cosine and sine. Gamma is divided
+ * by r last, which shortens the chain. It also avoids c, which near 1 is rounded down more often
+ * than up: over the sweeps of 2,000 rows that would cost the large eigenvalues 4e-5. */
 INLINE void sweep(Tridiagonals t, const Batch *shift, index_t top) {
-    const vec tiny = splat(1e-35f); /* Keeps p, and so every divisor, above zero. */
+    const vec tiny = splat(1e-25f); /* Keeps p, and so every divisor, above zero. */
     vec c[CHAINS], s[CHAINS], gamma[CHAINS], p[CHAINS];
     UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
         c[k] = splat(1), s[k] = splat(0);
@@ -51,15 +53,16 @@ INLINE void sweep(Tridiagonals t, const Batch *shift, index_t top) {
     for (index_t i = t.size - 1; i >= top - 1; i--)
         UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
             const vec square = t.squares[i].chain[k], entry = t.diagonal[i].chain[k];
-            const vec r = p[k] + square, inverse_r = 1 / r, inverse_c = r / p[k];
+            const vec r = p[k] + square, inverse_r = 1 / r, inverse_p = 1 / p[k];
             const vec limit = mul_add(c[k], square, tiny); /* Of the next p, as c goes to 0. */
             const vec old_gamma = gamma[k];
+            const vec r_gamma = mul_sub(square, old_gamma, p[k] * (entry - shift->chain[k]));
             t.squares[i + 1].chain[k] = s[k] * r;
             c[k] = p[k] * inverse_r;
             s[k] = square * inverse_r;
-            gamma[k] = mul_sub(s[k], old_gamma, c[k] * (entry - shift->chain[k]));
+            gamma[k] = r_gamma * inverse_r;
             t.diagonal[i + 1].chain[k] = old_gamma + (entry - gamma[k]);
-            p[k] = choose(c[k] > 1e-15f, mul_add(gamma[k], gamma[k] * inverse_c, tiny), limit);
+            p[k] = choose(c[k] > 1e-15f, mul_add(gamma[k], r_gamma * inverse_p, tiny), limit);
         }
 }
 
@@ -75,38 +78,58 @@ INLINE Batch negligible_squares(Tridiagonals t) {
     return negligible;
 }
 
+/* Take a converged eigenvalue off the top of each lane of one chain, and return the next shifts.
+ * The lanes' tops, which lie from row `highest` to row `lowest`, are never far apart. */
+INLINE vec deflate(Tridiagonals t, int k, mask *tops, vec negligible, int highest, int lowest) {
+    vec first = {0}, second = {0}, below = {0};
+    mask next_tops = *tops;
+    for (int i = highest; i <= lowest; i++) {
+        vec *entry = &t.diagonal[i].chain[k], *square = &t.squares[i].chain[k];
+        vec *eigenvalue = &t.eigenvalues[i].chain[k];
+        const mask on_top = *tops == i;
+        /* Dropping an entry moves eigenvalues by its size at worst, mostly by its square. */
+        const vec bound = 1e-10f * *entry * *entry + negligible;
+        *eigenvalue = choose(on_top, *entry, *eigenvalue);
+        next_tops -= on_top & ~(*square > bound);
+
+        const mask is_next = next_tops == i, is_spent = next_tops > i;
+        first = choose(is_next, *entry, first);
+        second = choose(is_next, t.diagonal[i + 1].chain[k], second);
+        below = choose(is_next, *square, below);
+        *entry = choose(is_spent, splat(0), *entry);
+        *square = choose(is_spent, splat(0), *square);
+    }
+    *tops = next_tops;
+    return wilkinson_shift(first, second, below);
+}
+
 /* Fills `eigenvalues`, in no order. A lane that does not converge gets a NaN. */
 NOINLINE void find_eigenvalues(Tridiagonals t) {
     const Batch negligible = negligible_squares(t);
-    index_t tops[BATCH];
-    for (int lane = 0; lane < BATCH; lane++)
-        tops[lane] = 1;
+    mask tops[CHAINS];
+    for (int k = 0; k < CHAINS; k++)
+        tops[k] = (mask){0} + 1;
 
+    int highest = 1, lowest = 1;
     for (index_t sweeps = 0; sweeps < 30 * t.size; sweeps++) {
-        Batch first, second, square, shift;
-        index_t highest = t.size + 1;
-        /* Free of branches, which would be mispredicted half of the time. */
-        for (int lane = 0; lane < BATCH; lane++) {
-            index_t top = tops[lane];
-            const float entry = t.eigenvalues[top].lane[lane] = t.diagonal[top].lane[lane];
-            /* Dropping an entry moves eigenvalues by its size at worst, mostly by its square. */
-            const float bound = 1e-10f * entry * entry + negligible.lane[lane];
-            tops[lane] = top += !(t.squares[top].lane[lane] > bound) & (top <= t.size);
-            highest = smaller(highest, top);
-            t.diagonal[top - 1].lane[lane] = t.squares[top - 1].lane[lane] = 0;
-            first.lane[lane] = t.diagonal[top].lane[lane];
-            second.lane[lane] = t.diagonal[top + 1].lane[lane];
-            square.lane[lane] = t.squares[top].lane[lane];
+        Batch shift;
+        int at_highest = 0, past_lowest = 0;
+        UNROLLED_FOR (int k = 0; k < CHAINS; k++) {
+            shift.chain[k] =
+                deflate(t, k, &tops[k], negligible.chain[k], highest, smaller(lowest + 1, t.size));
+            const vec rows = __builtin_convertvector(tops[k], vec);
+            at_highest |= lanes_above(splat(highest + 1), rows);
+            past_lowest |= lanes_above(rows, splat(lowest));
         }
+        highest += !at_highest, lowest += !!past_lowest;
         if (highest > t.size)
             return;
-        for (int k = 0; k < CHAINS; k++)
-            shift.chain[k] = wilkinson_shift(first.chain[k], second.chain[k], square.chain[k]);
         sweep(t, &shift, highest);
     }
-    for (int lane = 0; lane < BATCH; lane++)
-        if (tops[lane] <= t.size)
-            t.eigenvalues[t.size].lane[lane] = NAN;
+    for (int k = 0; k < CHAINS; k++) {
+        vec *last = &t.eigenvalues[t.size].chain[k];
+        *last = choose(tops[k] > (int)t.size, *last, splat(NAN));
+    }
 }
 
 /* The `kept` largest magnitudes in descending order, by insertion without branches.

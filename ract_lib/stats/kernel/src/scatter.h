@@ -12,9 +12,9 @@ typedef struct {
     vec sums[TILE_ROWS][TILE_VECTORS];
 } Tile;
 
-/* The part of the rows' scatter whose corner is (i, j). `vectors` must be a constant. */
-INLINE void scatter_tile(Tile *tile, const float *const *rows, index_t count, index_t i, index_t j,
-                         int vectors) {
+/* The part of left' right whose corner is (i, j). `vectors` must be a constant. */
+INLINE void product_tile(Tile *tile, const float *const *left, const float *const *right,
+                         index_t count, index_t i, index_t j, int vectors) {
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++)
             tile->sums[down][v] = splat(0);
@@ -22,9 +22,9 @@ INLINE void scatter_tile(Tile *tile, const float *const *rows, index_t count, in
     for (index_t k = 0; k < count; k++) {
         vec across[TILE_VECTORS];
         UNROLLED_FOR (int v = 0; v < vectors; v++)
-            across[v] = AT(vec, rows[k] + j + v * LANES);
+            across[v] = AT(vec, right[k] + j + v * LANES);
         UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++) {
-            vec factor = splat(rows[k][i + down]);
+            vec factor = splat(left[k][i + down]);
             UNROLLED_FOR (int v = 0; v < vectors; v++)
                 tile->sums[down][v] = mul_add(factor, across[v], tile->sums[down][v]);
         }
@@ -43,10 +43,33 @@ typedef struct {
     index_t size, stride;
 } Square;
 
-INLINE void add_tile(Square square, const float *const *rows, index_t count, float weight,
-                     bool replace, index_t i, index_t j, int vectors) {
+INLINE float *row_of(Square square, index_t i) {
+    return square.entries + i * square.stride;
+}
+
+/* This and the next two take aligned rows, whose length is a multiple of LANES. */
+INLINE float row_dot(const float *a, const float *b, index_t length) {
+    const vec sums = dot((const vec *)a, (const vec *)b, length / LANES);
+    quad sum = {0};
+    UNROLLED_FOR (int lane = 0; lane < LANES; lane += 4)
+        sum += AT(quad, (const float *)&sums + lane);
+    return (sum[0] + sum[1]) + (sum[2] + sum[3]);
+}
+
+INLINE void subtract_row(float *from, float factor, const float *row, index_t length) {
+    for (index_t j = 0; j < length; j += LANES)
+        AT(vec, from + j) = mul_sub(splat(factor), AT(vec, row + j), AT(vec, from + j));
+}
+
+INLINE void scale_row(float *row, float factor, index_t length) {
+    for (index_t j = 0; j < length; j += LANES)
+        AT(vec, row + j) *= factor;
+}
+
+INLINE void add_tile(Square square, const float *const *left, const float *const *right,
+                     index_t count, float weight, bool replace, index_t i, index_t j, int vectors) {
     Tile tile;
-    scatter_tile(&tile, rows, count, i, j, vectors);
+    product_tile(&tile, left, right, count, i, j, vectors);
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
             float *entry = square.entries + (i + down) * square.stride + j + v * LANES;
@@ -55,13 +78,18 @@ INLINE void add_tile(Square square, const float *const *rows, index_t count, flo
         }
 }
 
-/* Add weight times the rows' scatter to the square, or replace the square with it. */
-NOINLINE void add_scatter(Square square, const float *const *rows, index_t count, float weight,
-                          bool replace) {
+/* Add weight times left' right, a symmetric matrix, to the square, or replace the square. */
+NOINLINE void add_products(Square square, const float *const *left, const float *const *right,
+                           index_t count, float weight, bool replace) {
     for (index_t j = 0; j < square.size; j += TILE_COLUMNS)
         for (index_t i = j; i < square.size; i += TILE_ROWS)
-            WITH_VECTORS_FOR(i + TILE_ROWS - j, add_tile, square, rows, count, weight, replace, i,
-                             j);
+            WITH_VECTORS_FOR(i + TILE_ROWS - j, add_tile, square, left, right, count, weight,
+                             replace, i, j);
+}
+
+INLINE void add_scatter(Square square, const float *const *rows, index_t count, float weight,
+                        bool replace) {
+    add_products(square, rows, rows, count, weight, replace);
 }
 
 /* Pack the lower triangle row by row. Writes up to one vector beyond its end. */

@@ -113,27 +113,49 @@ INLINE vec dot(const vec *a, const vec *b, index_t length) {
 
 typedef float quad __attribute__((vector_size(16)));
 typedef quad unaligned_quad __attribute__((aligned(4)));
-#if defined(__clang__)
-#define SHUFFLE __builtin_shufflevector
+
+/* `quads` joins four floats of every fourth row, and the zips work within each such quad. */
+#if VECTOR_BYTES == 64
+#define zip_low _mm512_unpacklo_ps
+#define zip_high _mm512_unpackhi_ps
+INLINE vec quads(const float *const *rows, index_t j) {
+    vec joined = _mm512_castps128_ps512(AT(quad, rows[0] + j));
+    joined = _mm512_insertf32x4(joined, AT(quad, rows[4] + j), 1);
+    joined = _mm512_insertf32x4(joined, AT(quad, rows[8] + j), 2);
+    return _mm512_insertf32x4(joined, AT(quad, rows[12] + j), 3);
+}
+#elif VECTOR_BYTES == 32
+#define zip_low _mm256_unpacklo_ps
+#define zip_high _mm256_unpackhi_ps
+#define quads(rows, j) _mm256_loadu2_m128((rows)[4] + j, (rows)[0] + j)
 #else
-typedef int32_t quad_order __attribute__((vector_size(16)));
-#define SHUFFLE(a, b, ...) __builtin_shuffle(a, b, (quad_order){__VA_ARGS__})
+#define zip_low(a, b) ((vec){a[0], b[0], a[1], b[1]})
+#define zip_high(a, b) ((vec){a[2], b[2], a[3], b[3]})
+#define quads(rows, j) AT(vec, (rows)[0] + j)
 #endif
 
-/* to[j][i] = from[i][j], with both counts rounded up to a multiple of four. */
+/* to[j][lane] = rows[lane][j], with the number of columns rounded up to a multiple of four. */
+INLINE void interleave(float *to, index_t to_stride, const float *const *rows, index_t columns) {
+    for (index_t j = 0; j < columns; j += 4) {
+        vec in[4];
+        UNROLLED_FOR (int k = 0; k < 4; k++)
+            in[k] = quads(rows + k, j);
+        const vec left[2] = {zip_low(in[0], in[2]), zip_low(in[1], in[3])};
+        const vec right[2] = {zip_high(in[0], in[2]), zip_high(in[1], in[3])};
+        AT(vec, to + j * to_stride) = zip_low(left[0], left[1]);
+        AT(vec, to + (j + 1) * to_stride) = zip_high(left[0], left[1]);
+        AT(vec, to + (j + 2) * to_stride) = zip_low(right[0], right[1]);
+        AT(vec, to + (j + 3) * to_stride) = zip_high(right[0], right[1]);
+    }
+}
+
+/* to[j][i] = from[i][j], with the number of rows rounded up to a multiple of LANES. */
 INLINE void transpose(float *to, index_t to_stride, const float *from, index_t from_stride,
                       index_t rows, index_t columns) {
-    for (index_t j = 0; j < columns; j += 4)
-        for (index_t i = 0; i < rows; i += 4) {
-            quad in[4];
-            UNROLLED_FOR (int k = 0; k < 4; k++)
-                in[k] = AT(quad, from + (i + k) * from_stride + j);
-            quad left[2] = {SHUFFLE(in[0], in[1], 0, 4, 1, 5), SHUFFLE(in[2], in[3], 0, 4, 1, 5)};
-            quad right[2] = {SHUFFLE(in[0], in[1], 2, 6, 3, 7), SHUFFLE(in[2], in[3], 2, 6, 3, 7)};
-            float *corner = to + j * to_stride + i;
-            AT(quad, corner) = SHUFFLE(left[0], left[1], 0, 1, 4, 5);
-            AT(quad, corner + to_stride) = SHUFFLE(left[0], left[1], 2, 3, 6, 7);
-            AT(quad, corner + 2 * to_stride) = SHUFFLE(right[0], right[1], 0, 1, 4, 5);
-            AT(quad, corner + 3 * to_stride) = SHUFFLE(right[0], right[1], 2, 3, 6, 7);
-        }
+    for (index_t i = 0; i < rows; i += LANES) {
+        const float *some[LANES];
+        UNROLLED_FOR (int lane = 0; lane < LANES; lane++)
+            some[lane] = from + (i + lane) * from_stride;
+        interleave(to + i, to_stride, some, columns);
+    }
 }

@@ -10,6 +10,16 @@
 /* Rows that share the loads of a column's v, w, u and y. More would spill registers. */
 enum { FUSED_ROWS = 3 };
 
+/* A row with no more than this squared length, as in a matrix of low rank, is left as it is. */
+static const float NO_REFLECTION = 1e-24f;
+
+/* Turn a row into the u of I - tau u u', which reflects it onto its last entry. Returns tau. */
+INLINE vec make_reflector(vec *u, index_t count, vec square) {
+    const vec length = with_sign_of(u[count - 1], square_root(square));
+    u[count - 1] += length;
+    return choose(square > NO_REFLECTION, 1 / (length * u[count - 1]), splat(0));
+}
+
 typedef struct {
     vec *v, *w; /* The update that is still to be made. */
     vec *u, *y; /* This step's reflector, and the matrix times it. */
@@ -50,22 +60,24 @@ INLINE void update_and_multiply(vec *matrix, Reflectors h, index_t i, int count)
 NOINLINE void tridiagonalise(vec *matrix, index_t size, vec *scratch, vec *diagonal, vec *squares,
                              index_t step) {
     Reflectors h = {scratch, scratch + size, scratch + 2 * size, scratch + 3 * size};
-    memset(scratch, 0, 2 * size * sizeof(vec));
+    memset(scratch, 0, 4 * size * sizeof(vec));
+    vec tau = splat(0), along_v = splat(0);
     squares[(size - 1) * step] = splat(0);
 
     for (index_t last = size - 1;; last--) {
-        const vec *row = matrix + triangle(last), v = h.v[last], w = h.w[last];
+        const vec *row = matrix + triangle(last), v = h.v[last];
+        const vec w = tau * mul_sub(along_v, v, h.y[last]);
         diagonal[last * step] = mul_sub(v + v, w, row[last]);
         if (last == 0)
             return;
-        for (index_t j = 0; j < last; j++)
-            h.u[j] = mul_sub(v, h.w[j], mul_sub(w, h.v[j], row[j]));
-
-        const vec square = squares[(last - 1) * step] = dot(h.u, h.u, last);
-        const vec length = with_sign_of(h.u[last - 1], square_root(square));
-        h.u[last - 1] += length;
-        /* A row that is zero already, as in a matrix of low rank, needs no reflection. */
-        const vec tau = choose(square > 1e-24f, 1 / (length * h.u[last - 1]), splat(0));
+        vec square = splat(0);
+        for (index_t j = 0; j < last; j++) {
+            const vec v_j = h.v[j], w_j = h.w[j] = tau * mul_sub(along_v, v_j, h.y[j]);
+            const vec u_j = h.u[j] = mul_sub(v, w_j, mul_sub(w, v_j, row[j]));
+            square = mul_add(u_j, u_j, square);
+        }
+        squares[(last - 1) * step] = square;
+        tau = make_reflector(h.u, last, square);
 
         index_t i = 0;
         for (; i < last % FUSED_ROWS; i++)
@@ -73,9 +85,7 @@ NOINLINE void tridiagonalise(vec *matrix, index_t size, vec *scratch, vec *diago
         for (; i < last; i += FUSED_ROWS)
             update_and_multiply(matrix, h, i, FUSED_ROWS);
 
-        const vec along_u = dot(h.u, h.y, last) * tau * 0.5f;
-        for (index_t j = 0; j < last; j++)
-            h.w[j] = tau * mul_sub(along_u, h.u[j], h.y[j]);
+        along_v = dot(h.u, h.y, last) * tau * 0.5f;
         vec *spare = h.v;
         h.v = h.u, h.u = spare;
     }
