@@ -112,13 +112,15 @@ def test_many_features_need_no_square_matrix(backend, matrix):
     ],
 )
 def test_matrices_that_are_first_reduced_to_bands(monkeypatch, matrix, kind, n1, n2, p):
-    rows, labels = simulate(kind, n1, n2, p), some_labellings(n1, n2, 2)
-    expected = Spectra(rows, n1, matrix, "numpy").exact_singular_values(labels[1], p).cumsum()
+    """The fifth labelling reuses the first one's lane, in the narrowest build."""
+    rows = simulate(kind, n1, n2, p)
+    labels = some_labellings(n1, n2, 5 if kind == "gaussian" else 2)
+    expected = Spectra(rows, n1, matrix, "numpy").exact_singular_values(labels[-1], p).cumsum()
     if kind == "gaussian":
         monkeypatch.delattr(reference, "singular_values")
     for name in instruction_sets():
         with use_instruction_set(name):
             spectra = Spectra(rows, n1, matrix)
-        found = spectra.singular_values(labels, p)[1]
+        found = spectra.singular_values(labels, p)[-1]
         np.testing.assert_allclose(found.cumsum(), expected, rtol=1e-4)
-        assert np.array_equal(spectra.singular_values(labels[1:], p)[0], found)
+        assert np.array_equal(spectra.singular_values(labels[-1:], p)[0], found)

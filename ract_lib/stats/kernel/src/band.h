@@ -27,9 +27,14 @@ static Panel new_panel(Workspace *workspace, Square square) {
     return (Panel){rows, rows + BANDWIDTH * square.stride, columns, columns + square.stride, {0}};
 }
 
+/* Rows of zeros come before row 0, so that the last reflection of a chase is like the others. */
+INLINE index_t band_entries(index_t size) {
+    return (BANDWIDTH + size) * BAND_STRIDE;
+}
+
 /* Row i of the interleaved bands, to be indexed by the column in the whole matrix. */
 INLINE vec *band_row(vec *bands, index_t i) {
-    return bands + (i + 1) * (BAND_STRIDE - 1);
+    return bands + band_entries(i + 1) - 1 - i;
 }
 
 /* Clear the rows from `top` to `end` left of the band. `top` is a multiple of LANES. */
@@ -107,16 +112,17 @@ static void reduce_to_band(vec *bands, int lane, Square square, Panel *panel) {
         if (top > 0)
             reflect_rows(panel, square, top, end);
         for (index_t i = top; i < end; i++)
-            for (index_t j = i - smaller(i, BAND_STRIDE - 1); j <= i; j++)
-                band_row(bands, i)[j][lane] = i - j <= BANDWIDTH ? row_of(square, i)[j] : 0;
+            for (index_t j = i - smaller(i, BANDWIDTH); j <= i; j++)
+                band_row(bands, i)[j][lane] = row_of(square, i)[j];
         square.size = top;
         reflect_square(panel, square);
     }
 }
 
-/* Reflect the `width` entries of a row from column `first` on onto the last of them. That makes
+/* Reflect BANDWIDTH entries of a row from column `first` on onto the last of them. That makes
  * a bulge to the left of the band in the rows of those numbers. */
-INLINE void reflect_in_band(vec *bands, index_t row, index_t first, index_t width) {
+INLINE void reflect_in_band(vec *bands, index_t row, index_t first) {
+    const index_t width = BANDWIDTH;
     vec u[BANDWIDTH], w[BANDWIDTH], *cleared = band_row(bands, row) + first;
     for (index_t j = 0; j < width; j++)
         u[j] = cleared[j], cleared[j] = splat(0);
@@ -129,7 +135,7 @@ INLINE void reflect_in_band(vec *bands, index_t row, index_t first, index_t widt
         UNROLLED_FOR (index_t j = 0; j < width; j++)
             below[j] = mul_sub(along_u, u[j], below[j]);
     }
-    for (index_t j = first - smaller(first, BANDWIDTH); j < first; j++) {
+    for (index_t j = first - width; j < first; j++) {
         vec along_u = splat(0);
         UNROLLED_FOR (index_t i = 0; i < width; i++)
             along_u = mul_add(band_row(bands, first + i)[j], u[i], along_u);
@@ -156,19 +162,17 @@ INLINE void reflect_in_band(vec *bands, index_t row, index_t first, index_t widt
 }
 
 /* The second stage, with the output of `tridiagonalise`. Of each bulge only the last row is chased
- * up the band; the others are cleared along with the rows that follow. */
+ * up the band; the others are cleared along with the rows that follow. Leaves zeros. */
 NOINLINE void tridiagonalise_bands(vec *bands, index_t size, vec *diagonal, vec *squares,
                                    index_t step) {
     squares[(size - 1) * step] = splat(0);
     for (index_t last = size - 1; last > 0; last--) {
-        index_t row = last, end = last;
-        for (; end >= BANDWIDTH; row = end - 1, end -= BANDWIDTH)
-            reflect_in_band(bands, row, end - BANDWIDTH, BANDWIDTH);
-        if (end > 1)
-            reflect_in_band(bands, row, 0, end);
+        for (index_t row = last, end = last; end > 1; row = end - 1, end -= BANDWIDTH)
+            reflect_in_band(bands, row, end - BANDWIDTH);
         const vec *done = band_row(bands, last);
         diagonal[last * step] = done[last];
         squares[(last - 1) * step] = done[last - 1] * done[last - 1];
     }
     diagonal[0] = band_row(bands, 0)[0];
+    memset(bands, 0, band_entries(size) * sizeof(vec));
 }

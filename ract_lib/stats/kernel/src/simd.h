@@ -127,7 +127,10 @@ INLINE vec quads(const float *const *rows, index_t j) {
 #elif VECTOR_BYTES == 32
 #define zip_low _mm256_unpacklo_ps
 #define zip_high _mm256_unpackhi_ps
-#define quads(rows, j) _mm256_loadu2_m128((rows)[4] + j, (rows)[0] + j)
+INLINE vec quads(const float *const *rows, index_t j) {
+    const vec low = _mm256_castps128_ps256(AT(quad, rows[0] + j));
+    return _mm256_insertf128_ps(low, AT(quad, rows[4] + j), 1);
+}
 #else
 #define zip_low(a, b) ((vec){a[0], b[0], a[1], b[1]})
 #define zip_high(a, b) ((vec){a[2], b[2], a[3], b[3]})

@@ -131,7 +131,7 @@ static bool spectra(const SpectraTask *task) {
         solver.route = BY_ROWS;
         solver.lane_builder = new_lane_builder(&workspace, task);
     }
-    const index_t entries = solver.route == BY_BANDS ? size * BAND_STRIDE : solver.packed_stride;
+    const index_t entries = solver.route == BY_BANDS ? band_entries(size) : solver.packed_stride;
     solver.interleaved = allocate(&workspace, entries, sizeof(vec));
     solver.scratch = allocate(&workspace, 4 * size, sizeof(vec));
     solver.tridiagonals = new_tridiagonals(&workspace, size);
