@@ -87,12 +87,20 @@ def _count_as_extreme(table: np.ndarray) -> int:
     This is the extreme rank length order of Myllymaki et al. (2017). Most labellings are decided
     by their best rank, which two order statistics give, so only the few that tie are ranked.
     """
-    columns = np.ascontiguousarray(table.T)
-    ascending, floors = np.sort(columns, axis=1), tie_threshold(columns)
-    best_rank = int(np.count_nonzero(columns >= floors[:, :1], axis=1).min())
+    best_rank = int(np.count_nonzero(table >= tie_threshold(table[0]), axis=0).min())
     if best_rank == len(table):
         return len(table)
-    ahead = (floors > ascending[:, [-best_rank]]).any(axis=0)
-    level = (floors > ascending[:, [-best_rank - 1]]).any(axis=0) & ~ahead
-    profiles = np.sort(_ranks_among(ascending, table[level]), axis=1).tolist()
+    ascending = np.sort(np.ascontiguousarray(table.T), axis=1)
+    ahead, level = (
+        _beats_in_any(table, ascending[:, -rank]) for rank in (best_rank, best_rank + 1)
+    )
+    profiles = np.sort(_ranks_among(ascending, table[level & ~ahead]), axis=1).tolist()
     return int(ahead.sum()) + sum(profile <= profiles[0] for profile in profiles)
+
+
+def _beats_in_any(table: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Which rows pass a column's bound by more than a tie. Few are so near as to need that test."""
+    beats = (table > bounds + 2 * TIE_TOLERANCE * np.abs(bounds)).any(axis=1)
+    near = np.flatnonzero((table > bounds).any(axis=1) & ~beats)
+    beats[near] = (tie_threshold(table[near]) > bounds).any(axis=1)
+    return beats

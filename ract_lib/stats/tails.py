@@ -187,8 +187,10 @@ def _overlap(units: np.ndarray) -> float:
     if p == 1:
         return 1
     some = units[:, :_FEATURES_FOR_CORRELATION]
-    squares = (some.T @ some)[np.triu_indices(some.shape[1], 1)] ** 2
-    unbiased = ((n + 2) * np.mean((n + 4) * squares**2 - 6 * squares) + 3) / (n * n - 1)
+    squares = (some.T @ some) ** 2
+    np.fill_diagonal(squares, 0)
+    total = (n + 4) * np.vdot(squares, squares) - 6 * squares.sum()
+    unbiased = ((n + 2) * total / (squares.size - len(squares)) + 3) / (n * n - 1)
     return (1 + (p - 1) * max(float(unbiased), 0)) / p
 
 

@@ -85,7 +85,7 @@ def test_one_file_and_one_name_add_a_method(tmp_path):
     ("methods", "matrix", "expected"),
     [
         (["ract"], "covariance", (0.2385213, 234.9406)),
-        (["ract"], "correlation", (0.9587492, 234.9406)),
+        (["ract"], "correlation", (0.4834968, 234.9406)),
         (["sy", "lc"], "covariance", (0.02628762, 235.019)),
         (["clx"], "covariance", (1.128132, 234.9406)),
         (["hc", "ract+hc"], "covariance", (0.7037439, 234.9406)),

@@ -50,14 +50,15 @@ class Spectra:
     def singular_values(self, labels: np.ndarray, count: int, threads: int = 1) -> np.ndarray:
         """The `count` largest singular values for each labelling, in descending order."""
         check_count(count, self._p)
-        small = smaller_group(labels, self._n1, self._n)
-        out = np.empty((len(small), min(count, self._rank)))
+        fill, batch = self._fill_exactly, self._exact_batch
         if self.backend == "compiled":
-            batch = native_batch(self._rank * self._n * self._rows.shape[1])
-            fill_in_batches(self._fill_compiled, small, out, batch, threads)
-        else:
-            fill_in_batches(self._fill_exactly, small, out, self._exact_batch, threads)
-        return self._in_units(out, count)
+            fill, batch = self._fill_compiled, native_batch(self._rank * self._rows.size)
+
+        def check_and_fill(some: np.ndarray, out: np.ndarray) -> None:
+            fill(smaller_group(some, self._n1, self._n), out)
+
+        out = np.empty((len(labels), min(count, self._rank)))
+        return self._in_units(fill_in_batches(check_and_fill, labels, out, batch, threads), count)
 
     def exact_singular_values(self, labels_row: np.ndarray, count: int) -> np.ndarray:
         """The same for one labelling, in float64 whatever the backend."""

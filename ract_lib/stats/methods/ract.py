@@ -1,6 +1,7 @@
 """RACT: Ky-Fan(k) norms of the difference between two covariance or correlation matrices."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, ClassVar
 
 import numpy as np
@@ -61,7 +62,8 @@ class KyFan(Statistic):
     def cost(n1: int, n2: int, p: int, matrix: str) -> Cost:
         n, r = n1 + n2, min(n1 + n2, p)
         spectrum = min(n1, n2) * r**2 / 2 + 0.7 * r**3 + 30 * r**2
-        return Cost(spectrum if matrix == "covariance" else 2 * spectrum + (n > p or n**2 * p))
+        by_gram = matrix != "covariance" and p > n - 2
+        return Cost(spectrum + by_gram * n**2 * p / 2)
 
     @staticmethod
     def check_options(p: int, options: TestOptions) -> None:
@@ -87,8 +89,10 @@ class KyFan(Statistic):
         norms = []
         for block in self.blocks:
             values = block.spectra.singular_values(labels, int(block.ks[-1]), self.options.threads)
-            norms.append(np.cumsum(values, axis=1)[:, block.ks - 1])
-        return np.hstack(norms)
+            for before, column in pairwise(values.T):  # cumsum is slow along short rows
+                column += before
+            norms += [values[:, k - 1] for k in block.ks]
+        return np.array(norms).T
 
     def own_fields(self, table: np.ndarray, common: dict[str, Any]) -> dict[str, Any]:
         if self.combine == "max_t":
