@@ -1,15 +1,19 @@
 """The compiled kernel alone, without the set-up and the p-values of a whole call.
 
-    python -m benchmarks.kernel [flops] [sweep] [entrywise] [threads]
+    python -m benchmarks.kernel [flops] [sweep] [entrywise] [serial] [threads]
 
 flops      useful arithmetic each second, as a share of this core's float32 matrix product
 sweep      the kernel against LAPACK for matrices of 10 to 1,500 rows
 entrywise  CLX, with and without a threshold, and HC, for each labelling
+serial     the share of a whole call that threads cannot divide, by CPU time
 threads    two threads against one, by the wall clock: needs two idle cores
 """
 
 import time
+from collections.abc import Callable
 from functools import partial
+from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -24,7 +28,9 @@ from benchmarks.timing import (
     run_parts,
     simulated_groups,
 )
+from ract_lib import ract_test
 from ract_lib.stats.kernel import Entrywise, Spectra, random_labellings
+from ract_lib.stats.kernel.parallel import fill_in_batches
 
 COUNT = 10  # Singular values kept; it hardly changes the time.
 
@@ -80,6 +86,31 @@ def entrywise() -> None:
         print_row(describe(shape), *(_microseconds(seconds / len(labels)) for seconds in times))
 
 
+def serial() -> None:
+    print_header("9,999 permutations", "n1 + n2, p", "On one thread only", "Two threads at best")
+    for shape in SHAPES:
+        call = partial(ract_test, *simulated_groups(shape), n_resamples=9999, rng=1)
+        whole, divided = np.array([_whole_and_divided_seconds(call) for _ in range(15)]).T
+        alone = (whole - divided).min()
+        share = alone / (alone + divided.min())
+        print_row(describe(shape), f"{share:.0%}", f"{2 / (1 + share):.2f}x")
+
+
+def _whole_and_divided_seconds(call: Callable[[], object]) -> tuple[float, float]:
+    divided = []
+
+    def timed(*arguments: Any) -> np.ndarray:
+        start = time.process_time()
+        out = fill_in_batches(*arguments)
+        divided.append(time.process_time() - start)
+        return out
+
+    with patch("ract_lib.stats.kernel.spectra.fill_in_batches", timed):
+        start = time.process_time()
+        call()
+        return time.process_time() - start, sum(divided)
+
+
 def threads() -> None:
     print_header("Two threads against one", "n1 + n2, p", "1,000 labellings")
     for shape in SHAPES:
@@ -98,4 +129,4 @@ def _microseconds(seconds: float) -> str:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, {"flops": flops, "sweep": sweep, "entrywise": entrywise, "threads": threads})
+    run_parts(__doc__, {part.__name__: part for part in (flops, sweep, entrywise, serial, threads)})

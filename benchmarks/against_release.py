@@ -1,0 +1,114 @@
+"""This checkout's speed as a multiple of another's, with the two taking turns in one process.
+
+    python -m benchmarks.against_release FOLDER [small] [large]
+
+FOLDER  the other checkout, built with `python setup.py build_ext --inplace`
+small   the kernel alone and whole calls, at the paper's shapes and 1,000 permutations
+large   the kernel alone at ranks 500 to 2,000; takes some minutes
+"""
+
+import importlib
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from types import ModuleType
+
+import numpy as np
+
+from benchmarks.timing import (
+    PERMUTATIONS,
+    SHAPES,
+    Shape,
+    best_seconds,
+    describe,
+    print_header,
+    print_row,
+    run_parts,
+    simulated_groups,
+)
+
+LARGE = [(250, 250, 500), (500, 500, 1000), (750, 750, 1500), (1000, 1000, 2000)]
+
+
+class Checkout:
+    """One copy of the library, which imports find only while it is in use."""
+
+    def __init__(self, folder: Path):
+        self._folder, self._modules = folder.resolve(), dict[str, ModuleType]()
+        with self.in_use():
+            kernel = importlib.import_module("ract_lib.stats.kernel")
+        is_own = Path(str(kernel.__file__)).is_relative_to(self._folder)
+        if not is_own or not kernel.instruction_sets():
+            sys.exit(f"{folder} is not a checkout with a built kernel")
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        others = _exchange_modules(self._modules)
+        sys.path.insert(0, str(self._folder))
+        try:
+            yield
+        finally:
+            sys.path.pop(0)
+            self._modules = _exchange_modules(others)
+
+
+def small(checkouts: list[Checkout]) -> None:
+    print_header("Paper's shapes", "n1 + n2, p", "Matrix", "Work", "This", "Other", "Speed")
+    for matrix in ("covariance", "correlation"):
+        for shape in SHAPES:
+            for work, prepare in (("kernel", _kernel), ("whole call", _whole_call)):
+                times = _timed(checkouts, partial(prepare, shape, matrix, PERMUTATIONS), rounds=5)
+                print_row(describe(shape), matrix, work, *_compared(*times))
+
+
+def large(checkouts: list[Checkout]) -> None:
+    print_header("Each labelling", "n1 + n2, p", "Matrix", "This", "Other", "Speed")
+    for matrix in ("covariance", "correlation"):
+        for shape in LARGE:
+            times = _timed(checkouts, partial(_kernel, shape, matrix, 16), rounds=2)
+            print_row(describe(shape), matrix, *_compared(*(each / 16 for each in times)))
+
+
+def _kernel(shape: Shape, matrix: str, count: int) -> Callable[[], object]:
+    kernel = importlib.import_module("ract_lib.stats.kernel")
+    spectra = kernel.Spectra(np.vstack(simulated_groups(shape)), shape[0], matrix)
+    return partial(spectra.singular_values, kernel.random_labellings(1, *shape[:2], 0, count), 10)
+
+
+def _whole_call(shape: Shape, matrix: str, count: int) -> Callable[[], object]:
+    test = importlib.import_module("ract_lib").ract_test
+    return partial(test, *simulated_groups(shape), matrix=matrix, n_resamples=count, rng=1)
+
+
+def _timed(
+    checkouts: list[Checkout], prepare: Callable[[], Callable[[], object]], rounds: int
+) -> list[float]:
+    calls, best = {}, dict.fromkeys(checkouts, np.inf)
+    for checkout in checkouts * rounds:
+        with checkout.in_use():
+            if checkout not in calls:
+                calls[checkout] = prepare()
+            best[checkout] = min(best[checkout], *best_seconds(calls[checkout], rounds=1))
+    return list(best.values())
+
+
+def _exchange_modules(modules: dict[str, ModuleType]) -> dict[str, ModuleType]:
+    names = [name for name in sys.modules if name.partition(".")[0] == "ract_lib"]
+    previous = {name: sys.modules.pop(name) for name in names}
+    sys.modules.update(modules)
+    return previous
+
+
+def _compared(this: float, other: float) -> tuple[str, str, str]:
+    return f"{1000 * this:.2f} ms", f"{1000 * other:.2f} ms", f"{other / this:.2f}x"
+
+
+if __name__ == "__main__":
+    if len(sys.argv) < 2:
+        sys.exit(__doc__)
+    logging.disable()  # The smallest groups earn a warning for correlations.
+    both = [Checkout(Path(__file__).parents[1]), Checkout(Path(sys.argv.pop(1)))]
+    run_parts(__doc__, {"small": partial(small, both), "large": partial(large, both)})
