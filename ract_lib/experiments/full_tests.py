@@ -16,16 +16,20 @@ from ract_lib.experiments.cohort_options import options_for, pair_comparison
 from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.experiments.subsamples import OVERALL
+from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
-from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult
+from ract_lib.stats.permutations import settling_look_for
+from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult, TrendResult
 from ract_lib.stats.validity import RACT_ALONE
 from ract_lib.wording import counted
 
 DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
+_RECORDS = ("components", "histograms", "blocks")
 _COLUMNS = """gene_set group1 group2 method n1 n2 p K pvalue effect statistic asymptotic_pvalue
-    n_resamples exhaustive description smallest_pvalue driver components histograms"""
+    n_resamples exhaustive description smallest_pvalue driver stopped components histograms
+    blocks"""
 
 
 @dataclass(frozen=True)
@@ -100,13 +104,28 @@ def with_adjusted_pvalues(tests: pd.DataFrame) -> pd.DataFrame:
     return tests
 
 
-class FullTests(Experiment, CohortTesting):
+class Family(Experiment, CohortTesting):
+    """Tests that are adjusted together, one for each unit and method."""
+
+    n_resamples: int | None = None
+
+    def resample_count(self, context: Context) -> int:
+        """By default, enough that one true difference alone can survive adjustment twice over."""
+        for_the_family = ceil(2 * self.units(context) / context.alpha) - 1
+        return self.n_resamples or max(DEFAULT_RESAMPLES, for_the_family)
+
+    def settling_look(self, context: Context) -> int | None:
+        """Where a scan stops its clear discoveries, unless `n_resamples` was asked for."""
+        if self.n_resamples or not context.cohort.outline.is_scan:
+            return None
+        return settling_look_for(self.units(context), context.alpha)
+
+
+class FullTests(Family):
     """A unit is one hypothesis."""
 
     rule = task = "test"
     tables = ("tests",)
-
-    n_resamples: int | None = None
 
     def check(self, context: Context) -> None:
         outline = context.cohort.outline
@@ -125,11 +144,6 @@ class FullTests(Experiment, CohortTesting):
     def units(self, context: Context) -> int:
         return len(context.cohort.outline.sets) * len(context.cohort.outline.comparisons)
 
-    def resample_count(self, context: Context) -> int:
-        """By default, enough that one true difference alone can survive adjustment twice over."""
-        for_the_family = ceil(2 * self.units(context) / context.alpha) - 1
-        return self.n_resamples or max(DEFAULT_RESAMPLES, for_the_family)
-
     def cost(self, context: Context) -> Cost:
         outline, n_resamples = context.cohort.outline, self.resample_count(context)
         test = context.cohort.cost_with(
@@ -139,24 +153,25 @@ class FullTests(Experiment, CohortTesting):
         ranking = background.cost(outline)
         return Cost(test.seconds + ranking.seconds, test.megabytes + ranking.megabytes)
 
-    def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
-        """A row for each hypothesis and method. `components` and `histograms` hold records."""
-        outline, rows = context.cohort.outline, []
+    def comparison(self, context: Context, tested: Hypothesis) -> Comparison:
+        cohort, features, pair = context.cohort, tested.features, (tested.group1, tested.group2)
         n_resamples = self.resample_count(context)
+        options = options_for(self, cohort.outline, features, n_resamples, context.threads)
+        rng = stream(context.seed, context.name, features.name, *pair)
+        return pair_comparison(cohort.prepared, pair, features, options, rng)
+
+    def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
+        """A row for each hypothesis and method. The columns `_RECORDS` hold lists of records."""
+        outline, look, rows = context.cohort.outline, self.settling_look(context), []
         for each in map(hypotheses(outline).__getitem__, units):
-            features, pair = each.features, (each.group1, each.group2)
-            options = options_for(self, outline, features, n_resamples, context.threads)
-            rng = stream(context.seed, context.name, features.name, *pair)
-            comparison = pair_comparison(context.cohort.prepared, pair, features, options, rng)
+            comparison = self.comparison(context, each)
             for method in self.methods:
-                result = comparison.result(method, sequential=outline.is_scan)
-                rows.append(_row(each, outline, result))
+                result = comparison.result(method, outline.is_scan, look)
+                rows.append(_row(each, outline, result, comparison.labellings.count, look))
         return background.with_standings(pd.DataFrame(rows), context)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
-        tests = joined(shards).drop(
-            columns=["components", "histograms", "ract_alone"], errors="ignore"
-        )
+        tests = joined(shards).drop(columns=[*_RECORDS, "ract_alone"], errors="ignore")
         tests = with_adjusted_pvalues(tests.astype({"K": "Int64", "asymptotic_pvalue": float}))
         tests = labelled(tests, {"cohort": context.name}, context.simulated)
         # Released columns keep their places, so later ones follow `simulated`.
@@ -169,9 +184,17 @@ def joined(shards: list[pd.DataFrame]) -> pd.DataFrame:
     return pd.concat(shards or [pd.DataFrame(columns=_COLUMNS.split())], ignore_index=True)
 
 
-def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict[str, Any]:
+def _row(
+    tested: Hypothesis,
+    outline: Outline,
+    result: CovarianceResult,
+    labellings: int,
+    settling_look: int | None,
+) -> dict[str, Any]:
     ract = None if result.parts else result.ract
     plan = outline.pairs[tested.group1, tested.group2]
+    done = result.n_resamples + 1
+    blocks = result.ract.blocks if result.ract else {}
     return {
         "gene_set": tested.features.name,
         "group1": tested.group1,
@@ -188,12 +211,26 @@ def _row(tested: Hypothesis, outline: Outline, result: CovarianceResult) -> dict
         "n_resamples": result.n_resamples,
         "exhaustive": result.exhaustive,
         "description": tested.features.description,
-        "smallest_pvalue": plan.floor if result.exhaustive else 1 / (result.n_resamples + 1),
+        "smallest_pvalue": plan.floor
+        if result.exhaustive
+        else 1 / min(done, settling_look or done),
         "driver": result.driver or "",
+        "stopped": why_stopped(result, labellings),
         "ract_alone": RACT_ALONE in result.warnings,
         "components": _norms(ract) if ract else _superdiagonals(result),
         "histograms": _histograms(ract) if ract else [],
+        "blocks": [
+            {"block": name, "K": int(own.ks[-1]), "pvalue": own.pvalue}
+            for name, own in blocks.items()
+        ],
     }
+
+
+def why_stopped(result: CovarianceResult | TrendResult, labellings: int) -> str:
+    """What the p-value plainly was, of a test that did not use all its labellings."""
+    if (done := result.n_resamples + 1) == labellings:
+        return ""
+    return "small" if round(result.pvalue * done) == 1 else "large"
 
 
 def _norms(result: RactResult) -> list[dict[str, Any]]:

@@ -2,17 +2,15 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable
-from math import ceil
 from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
 
 from ract_lib.cohorts.prepared import FeatureSet, Plan
-from ract_lib.config.testing import CohortTesting
-from ract_lib.experiments.base import Context, Cost, Experiment, Tables
+from ract_lib.experiments.base import Context, Cost, Tables
 from ract_lib.experiments.cohort_options import options_for
-from ract_lib.experiments.full_tests import DEFAULT_RESAMPLES, with_adjusted_pvalues
+from ract_lib.experiments.full_tests import Family, why_stopped, with_adjusted_pvalues
 from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.layout import Layout
@@ -38,12 +36,10 @@ _COLUMNS = (
 )
 
 
-class OverallTests(Experiment, CohortTesting):
+class OverallTests(Family):
     """A unit is one set of features. A shard has a column of records for each further table."""
 
     kind: ClassVar[str]  # of its plan
-
-    n_resamples: int | None = None
 
     @property
     def tested_methods(self) -> list[str]:
@@ -60,10 +56,6 @@ class OverallTests(Experiment, CohortTesting):
 
     def units(self, context: Context) -> int:
         return len(context.cohort.outline.sets) if self.plan(context) else 0
-
-    def resample_count(self, context: Context) -> int:
-        for_the_family = ceil(2 * self.units(context) / context.alpha) - 1
-        return self.n_resamples or max(DEFAULT_RESAMPLES, for_the_family)
 
     def contrasts(self, plan: Plan) -> list[int]:
         """How many rows the first group of each two-sample statistic has."""
@@ -168,7 +160,7 @@ class TrendTests(OverallTests):
             cohort.sample_rows(features), layout, options, self._stream(context, features)
         )
         for method in self.tested_methods:
-            result = trend.result(method, sequential=outline.is_scan)
+            result = trend.result(method, outline.is_scan, self.settling_look(context))
             order = np.argsort(-np.abs(result.loadings), kind="stable")
             loadings = [
                 {"place": place, "feature": outline.features[features.columns[at]]}
@@ -180,6 +172,7 @@ class TrendTests(OverallTests):
             cells = {
                 "variable": outline.variable,
                 "slope": result.slope,
+                "stopped": why_stopped(result, trend.comparison.labellings.count),
                 "trend_loadings": loadings,
             }
             yield result, cells | {"trend_variances": [each._asdict() for each in result.bins]}

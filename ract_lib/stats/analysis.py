@@ -59,6 +59,8 @@ class Comparison:
             self.labellings = RestrictedLabellings(relabellings)
         self._progress = progress
         self._runs: dict[str, PermutationRun] = {}
+        self._statistics: dict[str, Statistic] = {}
+        self.known: dict[str, np.ndarray] = {}  # the start of a method's table, from other jobs
 
     @classmethod
     def under(
@@ -78,25 +80,41 @@ class Comparison:
             self._runs[method] = self._new_run(method)
         return self._runs[method]
 
-    def result(self, methods: str | Sequence[str], sequential: bool = False) -> CovarianceResult:
-        """With `sequential`, stop permuting once the p-value is plainly large."""
+    def result(
+        self,
+        methods: str | Sequence[str],
+        sequential: bool = False,
+        settling_look: int | None = None,
+    ) -> CovarianceResult:
+        """With `sequential`, stop permuting early; see `run_sequentially`."""
         members = split_methods(methods)
         with single_threaded_blas():
             # A sequential p-value is valid only at its own stop, so its runs are not shared.
             runs = [self._new_run(name) if sequential else self.run(name) for name in members]
-            if sequential:
-                run_sequentially(runs)
-            else:
+            at_the_stop = run_sequentially(runs, settling_look) if sequential else None
+            if not sequential:
                 for run in runs:
                     run.complete()
             parts = tuple(summarised(run.statistic, run.table) for run in runs)
         result = parts[0] if len(parts) == 1 else _combined(parts, pvalue_of_combination(runs))
         warnings = calibration_warnings(self.options, result.pvalue, result.n_resamples)
-        return replace(result, warnings=(*fallback_warnings(self.options, members), *warnings))
+        return replace(
+            result,
+            pvalue=at_the_stop or result.pvalue,
+            warnings=(*fallback_warnings(self.options, members), *warnings),
+        )
+
+    def stops_within(self, methods: str, count: int, settling_look: int | None) -> bool:
+        """Whether a sequential test needs no more than its first `count` labellings."""
+        runs = [*map(self._new_run, split_methods(methods))]
+        return run_sequentially(runs, settling_look, until=count) is not None
 
     def _new_run(self, method: str) -> PermutationRun:
-        statistic = new_statistic(method, self.rows, self.labellings, self.options)
-        return PermutationRun(statistic, self._progress)
+        if method not in self._statistics:
+            self._statistics[method] = new_statistic(
+                method, self.rows, self.labellings, self.options
+            )
+        return PermutationRun(self._statistics[method], self._progress, self.known.get(method))
 
 
 def require_variation(rows: np.ndarray) -> None:

@@ -39,8 +39,13 @@ class Trend:
         rows, _, options = self.adjusted
         self.comparison = Comparison.under(layout.exchanges, rows, options, rng, progress)
 
-    def result(self, methods: str | Sequence[str], sequential: bool = False) -> TrendResult:
-        found = self.comparison.result(methods, sequential)
+    def result(
+        self,
+        methods: str | Sequence[str],
+        sequential: bool = False,
+        settling_look: int | None = None,
+    ) -> TrendResult:
+        found = self.comparison.result(methods, sequential, settling_look)
         slope, loadings, bins = self._leading_pattern
         return TrendResult(
             method=found.method,

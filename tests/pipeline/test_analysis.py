@@ -9,7 +9,9 @@ from typer.testing import CliRunner
 from ract_lib import ract_test
 from ract_lib.cli import app
 from ract_lib.experiments.streams import stream
-from tests.report.helpers import make_tables, simulated_cohort
+from ract_lib.report.page import compose
+from ract_lib.report.run import Run
+from tests.report.helpers import make_tables, simulated_cohort, words
 from tests.workflow.helpers import rules_run, snakemake, write_config
 
 GENES = [f"G{number}" for number in range(24)]
@@ -52,6 +54,8 @@ def test_the_workflow_and_the_library_agree(run, tmp_path, matrix):
     assert (found.pvalue, found.K, found.n1) == (expected.pvalue, expected.K, 24)
     norms = tables["components"].query("group1 == 'a' and block == 'few'")["statistic"]
     np.testing.assert_allclose(norms, expected.blocks["few"].ky_fan)
+    (block,) = tables["blocks"].query("group1 == 'a'").itertuples()
+    assert (block.block, block.pvalue) == ("few", expected.blocks["few"].pvalue)
 
 
 def test_sites_are_compared_in_pairs_and_adjusted(run):
@@ -98,11 +102,23 @@ def test_a_scan_is_the_same_in_any_shards_and_stops_for_null_sets(run, gene_sets
     assert len(tests) == 30
     np.testing.assert_allclose(tests["qvalue"], false_discovery_control(tests["pvalue"]))
     assert set(tests.query("pvalue > 0.2")["n_resamples"]) == {99}
+    assert set(tests["stopped"]) == {"", "large"}
     assert (tests.query("pvalue < 0.005")["n_resamples"] == 1999).all()
     keys = ["is_null", "background_pvalue", "background_effect"]
     ranked = tests.assign(is_null=tests["qvalue"] > 0.05)
     top = ranked.sort_values(keys, ascending=[True, True, False]).head(5)
     assert set(tables["spectrum"]["gene_set"]) == set(top["gene_set"])
+
+
+def test_by_default_a_scan_stops_its_settled_sets_and_says_so(run, gene_sets, tmp_path):
+    tables = run(gene_set=gene_sets, size=60, localise=False, detailed_sets=1)
+    settled = tables["tests"].query("stopped == 'small'")
+    assert len(settled) >= 5
+    assert set(zip(settled["n_resamples"], settled["pvalue"], strict=True)) == {(3999, 1 / 4000)}
+    assert set(tables["null_histograms"].groupby("quantity")["count"].sum()) == {3999}
+    page = words(compose(Run(tmp_path / "out")))
+    for said in ("marked settled", "also stopped after 3,999", "that settled it"):
+        assert said in page
 
 
 def test_too_few_permutations_for_the_family_is_a_warning(run, gene_sets):

@@ -172,9 +172,12 @@ def test_a_scan_links_its_top_sets_and_caps_its_table(analyse, tmp_path, monkeyp
     assert "strongest 2 of 3" in table.caption
 
 
-def test_named_blocks_and_left_out_cohorts_are_listed(blocks):
+def test_named_blocks_and_left_out_cohorts_are_listed(blocks, mixed_run):
     table = find(section(blocks, "The evidence"), Table)[1]
     assert [row[0] for row in cells(table)] == ["All features", HOSTILE]
+    own = find(section(blocks, "The evidence"), Table)[-1]
+    (block,) = mixed_run.rows("blocks").itertuples()
+    assert cells(own) == [[HOSTILE, str(block.K), wording.pvalue(block.pvalue, 0.05)]]
     assert "'absent' was left out" in blocks[0].text
     assert "nowhere.csv" in blocks[0].text
 

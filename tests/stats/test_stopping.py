@@ -1,5 +1,7 @@
 """Stopping early changes no decision, and stopping sequentially keeps p-values valid."""
 
+from itertools import permutations
+
 import numpy as np
 import pytest
 from scipy.stats import binom
@@ -8,8 +10,14 @@ from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import Decision, decide
 from ract_lib.stats.labellings import Labellings
 from ract_lib.stats.methods.base import Cost, Statistic
+from ract_lib.stats.multiplicity import benjamini_hochberg, holm
 from ract_lib.stats.options import METHODS, TestOptions
-from ract_lib.stats.permutations import PermutationRun, run_sequentially
+from ract_lib.stats.permutations import (
+    PermutationRun,
+    after_settling_look,
+    run_sequentially,
+    settling_look_for,
+)
 
 
 def comparison(seed, strength, options, shape=(12, 10, 8)):
@@ -168,3 +176,45 @@ def test_a_scan_of_a_combination_goes_on_while_one_member_is_extreme():
     runs = [scripted_run(beaten(500, 1000)), scripted_run(beaten(0, 1000))]
     run_sequentially(runs)
     assert [run.done for run in runs] == [1000, 1000]
+
+
+@pytest.mark.parametrize("alpha", [0.05, 0.01, 0.07])
+@pytest.mark.parametrize("family", [2, 200, 222, 350, 5000])
+def test_a_settled_set_is_a_discovery_whatever_the_others_give(family, alpha):
+    pvalues = np.append(1 / settling_look_for(family, alpha), np.ones(family - 1))
+    assert holm(pvalues)[0] < alpha
+    assert benjamini_hochberg(pvalues)[0] < alpha
+
+
+def test_only_a_labelling_that_leads_in_every_column_is_settled():
+    for late, done in ((300, 300), (299, 1000)):
+        run = scripted_run(beaten(0, 1000), beaten(1, 1000, late, by=1))
+        assert run_sequentially([run], 300) == pytest.approx(1 / 300)
+        assert run.done == done
+
+
+def test_the_pvalue_after_the_settling_look_is_its_own_chance():
+    orders = np.array(list(permutations(range(1, 8))))  # ranks; the observed labelling's is first
+    stops = orders[:, :3].argmin(axis=1) == 0
+    for rank in range(1, 8):
+        chance = np.mean(stops | (orders[:, 0] <= rank))
+        assert after_settling_look(rank, 7, 3) == pytest.approx(chance)
+
+
+@pytest.mark.parametrize("combine", ["min_p", "max_t"])
+def test_settling_keeps_pvalues_valid_where_columns_shift_the_ranks(combine):
+    """Each labelling in turn is the observed one, so only the others' order is left to chance."""
+    rng, pvalues = np.random.default_rng(0), []
+    for _ in range(60):
+        table = rng.normal(size=(40, 1)) + 0.05 * rng.normal(size=(40, 3))
+        for observed in range(40):
+            order = [observed, *rng.permutation(np.delete(np.arange(40), observed))]
+            pvalues.append(run_sequentially([scripted_run(*table[order].T, combine=combine)], 16))
+    for level in np.unique(pvalues)[:5]:
+        assert 0.7 * level < np.mean(np.array(pvalues) <= level) < 1.1 * level
+
+
+def test_a_test_with_few_splits_lists_them_all():
+    run = scripted_run(beaten(0, 1000))
+    run.labellings.exhaustive = True
+    assert run_sequentially([run], 300) == 1 / 1000

@@ -150,7 +150,7 @@ rule summarise:
         ),
     output:
         tables("cohorts/{name}", "cohorts", "groups", "samples", "accounting", "notices", "inputs"),
-        tables("cohorts/{name}", "components", "null_histograms"),
+        tables("cohorts/{name}", "components", "null_histograms", "blocks"),
         tables("cohorts/{name}", "spectrum", "loadings", "differences", "sample_scores"),
         tables("cohorts/{name}", "omnibus", "omnibus_groups"),
         tables("cohorts/{name}", "trends", "trend_variances", "trend_loadings"),

@@ -56,6 +56,7 @@ def summarise(job: Job) -> None:
     tables = {
         "components": _unnest(detailed, "components"),
         "null_histograms": _unnest(detailed, "histograms"),
+        "blocks": _unnest(shards, "blocks"),
         "sample_scores": sample_scores(cohort, settings.matrix),
         **_differences(cohort, settings, detailed, by_k),
         **_account(cohort, settings, notices),

@@ -67,7 +67,22 @@ class Comparison:
             )
         if len(norms := self._rows("components", method="ract")):
             blocks += self._norm_tables(norms)
+        if len(named := self._rows("blocks")):
+            blocks.append(self._blocks_table(named))
         return blocks
+
+    def _blocks_table(self, named: pd.DataFrame) -> Table:
+        # Each method that holds RACT has them.
+        method = "ract" if "ract" in set(named["method"]) else named["method"].iloc[0]
+        rows = [
+            [row.block, str(row.K), pvalue_cell(row.pvalue, self._cohort.alpha, decides=False)]
+            for row in where(named, method=method).itertuples()
+        ]
+        caption = (
+            "Each named block tested alone by RACT. Its p-value allows for all its k, but not for "
+            "the number of blocks."
+        )
+        return Table(["Block", "#K", "#The block's own p"], rows, caption)
 
     def _leading_pattern(self, first: pd.Series, top: pd.DataFrame) -> str:
         group = self._test.group1 if first["eigenvalue"] > 0 else self._test.group2

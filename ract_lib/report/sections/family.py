@@ -1,6 +1,7 @@
 """Many tests in one cohort: a scan of gene sets, many groups, or both."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
@@ -83,7 +84,7 @@ def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
             test.background_pvalue, alpha, decides=test.qvalue <= alpha
         )
         columns["#Background effect"] = lambda test: number_cell(test.background_effect, ".1f")
-    columns["#Permutations"] = lambda test: number_cell(test.n_resamples)
+    columns["#Permutations"] = _permutations
     for method in cohort.settings.methods:
         if method != cohort.method:
             heading = f"#{wording.method_name(method)} {adjusted}"
@@ -100,6 +101,12 @@ def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
     )
     if is_scan:
         caption += " Permuting stops early for sets that are plainly null."
+    if "small" in set(results.get("stopped", ())):
+        caption += (
+            " It also stops for those marked settled, which are discoveries by q-value and by Holm "
+            "whatever the others give. Their p-values are valid, but may understate the evidence "
+            "by far; setting n_resamples carries on."
+        )
     if len(results) > MOST_ROWS:
         caption += (
             f" Only the strongest {MOST_ROWS:,} of {len(results):,} are listed; all are in "
@@ -108,6 +115,11 @@ def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
     shown = results.head(MOST_ROWS).itertuples()
     rows = [[cell(test) for cell in columns.values()] for test in shown]
     return Table(list(columns), rows, caption, sortable=True)
+
+
+def _permutations(test: Any) -> Cell:
+    is_settled = getattr(test, "stopped", "") == "small"  # which the first release's tables lack
+    return replace(number_cell(test.n_resamples), aside="settled" * is_settled)
 
 
 def _other_method(cohort: CohortRun, method: str) -> Callable[[Any], Cell]:

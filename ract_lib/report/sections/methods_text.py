@@ -220,6 +220,11 @@ def _pvalues(cohort: CohortRun) -> Iterator[str]:
             f"P-values came from {counts} permutations of the {labels}, stopping early for "
             "sets that were plainly null (Besag and Clifford 1991)."
         )
+        if "stopped" in tests and len(settled := tests[tests["stopped"] == "small"]):
+            yield (
+                f"Permuting also stopped after {wording.span(settled['n_resamples'])} for sets "
+                "that no permutation rivalled, and the other p-values allow for that look."
+            )
     else:
         yield f"P-values came from {counts} permutations of the {labels}."
     if (family := tests["method"].value_counts().max()) > 1:

@@ -16,7 +16,9 @@ def stated_pvalue(cohort: CohortRun, test: Any) -> str:
         return stated
     if round(test.pvalue * (test.n_resamples + 1)) == 1:
         permutations = wording.count(test.n_resamples, "permutation")
-        return f"{stated}, the smallest that {permutations} can give"
+        stated += f", the smallest that {permutations} can give"
+    if getattr(test, "stopped", "") == "small":
+        stated += "; that settled it, so permuting stopped"
     return stated
 
 
