@@ -69,6 +69,8 @@ class Context:
     data: Data | None = None
     simulated: bool = True
     threads: int = 1
+    # By a unit's number, the shards in which earlier jobs have done part of its work.
+    parts_of: Callable[[int], list[pd.DataFrame]] = lambda unit: []
 
     @property
     def cohort(self) -> Data:

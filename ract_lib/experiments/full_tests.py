@@ -45,10 +45,13 @@ class Hypothesis:
         return n1, n2, len(self.features.columns)
 
 
+def hypothesis(outline: Outline, number: int) -> Hypothesis:
+    features, pair = divmod(number, len(outline.comparisons))
+    return Hypothesis(outline.sets[features], *outline.comparisons[pair])
+
+
 def hypotheses(outline: Outline) -> list[Hypothesis]:
-    return [
-        Hypothesis(features, *pair) for features in outline.sets for pair in outline.comparisons
-    ]
+    return [hypothesis(outline, at) for at in range(len(outline.sets) * len(outline.comparisons))]
 
 
 def floor_warnings(outline: Outline, alpha: float, n_resamples: int | None) -> list[str]:
@@ -153,18 +156,25 @@ class FullTests(Family):
         ranking = background.cost(outline)
         return Cost(test.seconds + ranking.seconds, test.megabytes + ranking.megabytes)
 
-    def comparison(self, context: Context, tested: Hypothesis) -> Comparison:
-        cohort, features, pair = context.cohort, tested.features, (tested.group1, tested.group2)
+    def comparison(self, context: Context, unit: int) -> Comparison:
+        """With what other jobs have computed of it; see large_tests.py."""
+        cohort, tested = context.cohort, hypothesis(context.cohort.outline, unit)
+        features, pair = tested.features, (tested.group1, tested.group2)
         n_resamples = self.resample_count(context)
         options = options_for(self, cohort.outline, features, n_resamples, context.threads)
         rng = stream(context.seed, context.name, features.name, *pair)
-        return pair_comparison(cohort.prepared, pair, features, options, rng)
+        comparison = pair_comparison(cohort.prepared, pair, features, options, rng)
+        if parts := context.parts_of(unit):
+            for method, own in pd.concat(parts).groupby("method"):
+                table = np.concatenate(own["statistics"].tolist())
+                comparison.known[str(method)] = table.reshape(own["labellings"].sum(), -1)
+        return comparison
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
         """A row for each hypothesis and method. The columns `_RECORDS` hold lists of records."""
         outline, look, rows = context.cohort.outline, self.settling_look(context), []
-        for each in map(hypotheses(outline).__getitem__, units):
-            comparison = self.comparison(context, each)
+        for unit in units:
+            each, comparison = hypothesis(outline, unit), self.comparison(context, unit)
             for method in self.methods:
                 result = comparison.result(method, outline.is_scan, look)
                 rows.append(_row(each, outline, result, comparison.labellings.count, look))

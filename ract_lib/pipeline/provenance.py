@@ -20,7 +20,7 @@ KEY = "made_from"
 _IN_A_FOLDER = f".{KEY}.json"
 _IGNORED_PARAMS = {"services"}  # how a download is made changes no result
 # Params stand for these inputs: users' files, and what is under work/ and so may be deleted.
-_IGNORED_INPUTS = {"files", "read", "shards", "omnibus_shards", "trends_shards"}
+_IGNORED_INPUTS = {"files", "read", "shards", "labellings", "omnibus_shards", "trends_shards"}
 _CODE_SUFFIXES = {".py", ".so", ".yaml", ".jinja", ".css", ".js"}
 
 

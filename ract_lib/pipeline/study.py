@@ -17,6 +17,7 @@ from ract_lib.experiments.harmonised import HarmonisedTests
 from ract_lib.experiments.overall import OmnibusTests, OverallTests, TrendTests
 from ract_lib.experiments.power import Subsampling
 from ract_lib.pipeline.provenance import digest
+from ract_lib.pipeline.shards import job_count
 from ract_lib.readers.tabular.text import require_file
 from ract_lib.wording import suggest
 
@@ -107,7 +108,7 @@ class Study:
         # A scan stops most of its tests early, which the estimate does not know.
         is_scan = context.data and context.data.outline.is_scan
         limits.require_feasible(each.seconds * (1 if is_scan else units), each.megabytes)
-        jobs = -(-units // self.config.sharding.units_per_job(each.seconds))
+        jobs = job_count(experiment, context, self.config.sharding)
         what = "the number of jobs, which sharding.minutes or sharding.size sets,"
         limits.require_at_most(limits.MAX_JOBS, what, jobs)
 

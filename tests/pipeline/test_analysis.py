@@ -121,6 +121,19 @@ def test_by_default_a_scan_stops_its_settled_sets_and_says_so(run, gene_sets, tm
         assert said in page
 
 
+def test_a_large_test_is_cut_into_jobs_that_change_nothing(tmp_path):
+    cohort = simulated_cohort(tmp_path, ["a", "b"], GENES, n_resamples=1999)
+    found, target = [], "cohorts/c/tests.tsv"
+    for name, minutes in (("whole", 2), ("cut", 4e-5)):
+        config = write_config(
+            tmp_path / "c.yaml", cohorts={"c": cohort}, sharding={"minutes": minutes}
+        )
+        jobs = rules_run(snakemake(config, tmp_path / name, target)).count("permute")
+        assert (jobs > 1) if name == "cut" else (jobs == 0)
+        found.append((tmp_path / name / target).read_text())
+    assert found[0] == found[1]
+
+
 def test_too_few_permutations_for_the_family_is_a_warning(run, gene_sets):
     notices = run(gene_set=gene_sets, n_resamples=99)["notices"]
     assert notices.query("level == 'warning'")["text"].str.contains("raise n_resamples").any()

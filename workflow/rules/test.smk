@@ -6,15 +6,15 @@ SUBSAMPLING = ["sizes", "n_resamples", "methods", "cutoffs", "max_k", "check_nul
 rule test:
     input:
         prepared=prepared("tests"),
+        labellings=labellings_of_large_tests,
     output:
         WORK / "tests/{name}/{start}-{stop}.parquet",
     log:
         LOGS / "test/{name}/{start}-{stop}.log",
     conda:
         ENVIRONMENT
-    threads: test_threads("tests")
     resources:
-        **resources_for(shard_cost("tests")),
+        **resources_for(testing_cost),
     params:
         experiment="tests",
         name=entry_name(),
@@ -26,6 +26,29 @@ rule test:
         "{params.name}: test"
     script:
         "../scripts/run_shard.py"
+
+
+# A shard holds some labellings of one test. Only a test that is too long for a job has any.
+rule permute:
+    input:
+        prepared=prepared("tests"),
+        labellings=earlier_rounds,
+    output:
+        WORK / "labellings/{name}/{test}/{start}-{stop}.parquet",
+    log:
+        LOGS / "permute/{name}/{test}/{start}-{stop}.log",
+    wildcard_constraints:
+        test=r"\d+",
+    conda:
+        ENVIRONMENT
+    resources:
+        **resources_for(permuting_cost),
+    params:
+        **rules.test.params,
+    message:
+        "{params.name}: permute a large test"
+    script:
+        "../scripts/permute.py"
 
 
 rule pool_tests:
@@ -50,6 +73,8 @@ rule pool_tests:
 
 # A shard holds some gene sets. Only a cohort with more than two groups has any.
 use rule test as omnibus with:
+    input:
+        prepared=prepared("tests"),
     output:
         WORK / "omnibus/{name}/{start}-{stop}.parquet",
     log:
@@ -64,6 +89,8 @@ use rule test as omnibus with:
 
 
 use rule test as trend with:
+    input:
+        prepared=prepared("tests"),
     output:
         WORK / "trends/{name}/{start}-{stop}.parquet",
     log:
@@ -79,6 +106,8 @@ use rule test as trend with:
 
 # A shard holds some replicates. Their number is no param, so raising it keeps the shards.
 use rule test as power with:
+    input:
+        prepared=prepared("tests"),
     output:
         WORK / "power/{name}/{start}-{stop}.parquet",
     log:

@@ -58,11 +58,11 @@ class Auto(Statistic):
             variances = (HeChen if is_plain else NarrowedVariances)("variances", *shared)
             variances.count = 1
             self._parts.append(variances)
+        norms = [part for part in self._parts[:-1] if isinstance(part, KyFan)]
+        self._ends = np.cumsum([sum(len(block.ks) for block in part.blocks) for part in norms])
 
     def evaluate(self, labels: np.ndarray) -> np.ndarray:
-        tables = [part.evaluate(labels) for part in self._parts]
-        self._ends = np.cumsum([table.shape[1] for table in tables])[:-1]
-        return np.hstack(tables)
+        return np.hstack([part.evaluate(labels) for part in self._parts])
 
     def pvalue(self, table: np.ndarray, columns: np.ndarray | None = None) -> float:
         return column_pvalues(self.joined(table)).item()

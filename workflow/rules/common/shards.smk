@@ -42,14 +42,20 @@ def shards_of(kind):
         if total == 0:
             return []
         step = getattr(rules, task(kind, wildcards).experiment.rule)
-        params = {key: get(wildcards) if callable(get) else get for key, get in step.params.items()}
-        facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
-        (pattern,) = expand(step.output, **wildcards, allow_missing=True)
-        finished = shards.finished_shards(Path(pattern).parent, facts)
+        pattern, finished = shards_so_far(step, kind, wildcards)
         cuts = shards.cut(total, sharding.units_per_job(each.seconds), finished)
-        return [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
+        return [expand(pattern, start=at.start, stop=at.stop)[0] for at in cuts]
 
     return files
+
+
+def shards_so_far(step, kind, wildcards, **more):
+    """The pattern of a rule's shards, and those that are finished and current."""
+    params = {key: get(wildcards) if callable(get) else get for key, get in step.params.items()}
+    facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
+    named = {key: value for key, value in wildcards.items() if key not in ("start", "stop")}
+    (pattern,) = expand(step.output, **(named | more), allow_missing=True)
+    return pattern, shards.finished_shards(Path(pattern).parent, facts)
 
 
 def resources_for(cost):
@@ -105,6 +111,6 @@ def report_cost(wildcards):
 
 
 def test_threads(kind):
-    """Threads help only a single test that is too long for a job and cannot be cut."""
+    """Threads help only an omnibus or trend test that is too long for a job, as it is not cut."""
     longest = lambda: 60 * study().config.sharding.minutes
     return lambda wildcards: 4 if planned(kind, wildcards)[1].seconds > longest() else 1
