@@ -39,6 +39,8 @@ class PermutationRun:
         """All columns for the labellings done so far, the observed one first."""
         if len(self._batches) > 1:
             self._batches = [np.concatenate(self._batches)]
+        # Sums round by the order in memory, which must not depend on where the rows came from.
+        self._batches[0] = np.asfortranarray(self._batches[0])
         return self._batches[0]
 
     def pvalue(self) -> float:

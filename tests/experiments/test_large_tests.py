@@ -42,7 +42,10 @@ def spread_out(tests, context, unit, monkeypatch):
         parts += [test.run(each[at : at + size]) for at in range(0, len(each), size)]
     with monkeypatch.context() as patch:
         patch.delattr(Labellings, "batch")  # so nothing is computed twice
-        pd.testing.assert_frame_equal(tests.run(context, [unit]), alone, rtol=1e-12)
+        found = tests.run(context, [unit])
+    # BLAS, which some rivals of RACT use, rounds the last digit by the size of a batch.
+    pd.testing.assert_frame_equal(found, alone, rtol=1e-12, check_exact=tests.methods == ["ract"])
+    assert list(found["pvalue"]) == list(alone["pvalue"])
     return parts
 
 
