@@ -42,17 +42,29 @@ def shards_of(kind):
         if total == 0:
             return []
         step = getattr(rules, task(kind, wildcards).experiment.rule)
-        params = {key: get(wildcards) if callable(get) else get for key, get in step.params.items()}
-        facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
-        (pattern,) = expand(step.output, **wildcards, allow_missing=True)
-        finished = shards.finished_shards(Path(pattern).parent, facts)
+        pattern, finished = shards_so_far(step, kind, wildcards)
         cuts = shards.cut(total, sharding.units_per_job(each.seconds), finished)
-        found = [expand(step.output, **wildcards, start=at.start, stop=at.stop)[0] for at in cuts]
-        for file, at in zip(found, cuts):
-            shards.expected_seconds.setdefault(file, 0 if at in finished else len(at) * each.seconds)
-        return found
+        # The work of a large test is in other shards.
+        cost = spread(wildcards).cost if kind == "tests" else lambda at: each.times(len(at))
+        return shard_files(pattern, cuts, finished, cost)
 
     return files
+
+
+def shard_files(pattern, cuts, finished, cost):
+    files = [expand(pattern, start=at.start, stop=at.stop)[0] for at in cuts]
+    for file, at in zip(files, cuts):
+        shards.expected_seconds.setdefault(file, 0 if at in finished else cost(at).seconds)
+    return files
+
+
+def shards_so_far(step, kind, wildcards, **more):
+    """The pattern of a rule's shards, and those that are finished and current."""
+    params = {key: get(wildcards) if callable(get) else get for key, get in step.params.items()}
+    facts = provenance.made_from(params, {"prepared": prepared(kind)(wildcards)})
+    named = {key: value for key, value in wildcards.items() if key not in ("start", "stop")}
+    (pattern,) = expand(step.output, **(named | more), allow_missing=True)
+    return pattern, shards.finished_shards(Path(pattern).parent, facts)
 
 
 def resources_for(cost):
@@ -108,6 +120,6 @@ def report_cost(wildcards):
 
 
 def test_threads(kind):
-    """Threads help only a single test that is too long for a job and cannot be cut."""
+    """Threads help only an omnibus or trend test that is too long for a job, as it is not cut."""
     longest = lambda: 60 * study().config.sharding.minutes
     return lambda wildcards: 4 if planned(kind, wildcards)[1].seconds > longest() else 1
