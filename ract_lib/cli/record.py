@@ -7,13 +7,11 @@ from typing import Any
 
 from ract_lib.cohorts import Outline
 from ract_lib.stats.call import ALPHA
-from ract_lib.stats.options import MATRIX_NAMES
+from ract_lib.stats.options import CALIBRATED_TO, MATRIX_NAMES
 from ract_lib.stats.results import CovarianceResult, LocalResult, OmnibusResult, TrendResult
 from ract_lib.wording import listed, printable
 
 Record = dict[str, Any]
-
-_CALIBRATED_TO = 0.005  # the lowest level in docs/calibration.md
 
 
 def of_pair(result: CovarianceResult, outline: Outline) -> Record:
@@ -154,5 +152,5 @@ def _tail_lines(test: Record) -> Iterator[str]:
     else:
         interval = "95% interval {tail_ci_low:.2g} to {tail_ci_high:.2g}".format(**test)
         yield f"Tail estimate: p = {test['tail_pvalue']:.2g} ({interval})"
-    if test["tail_pvalue"] < _CALIBRATED_TO:
-        yield f"False-positive rates have been checked only down to {_CALIBRATED_TO}"
+    if test["tail_pvalue"] < CALIBRATED_TO:
+        yield f"False-positive rates have been checked only down to {CALIBRATED_TO}"

@@ -185,7 +185,7 @@ def _tested(
     from ract_lib.stats.call import ALPHA
     from ract_lib.stats.methods import cost_of_test
     from ract_lib.stats.omnibus import Omnibus
-    from ract_lib.stats.splitting import MOST_LABELLINGS, estimate_tail
+    from ract_lib.stats.splitting import MOST_LABELLINGS
     from ract_lib.stats.trend import Trend
 
     outline = cohort.outline
@@ -210,8 +210,7 @@ def _tested(
         comparison = pair_comparison(cohort, pair, features, options, seed, progress)
         result = comparison.result(methods)
         if tail:
-            run = comparison.run(result.method)
-            result = replace(result, tail=estimate_tail(run.statistic, run.table, seed, progress))
+            result = replace(result, tail=comparison.tail(result, seed))
     return record.of_pair(result, outline) | found, list(result.warnings)
 
 

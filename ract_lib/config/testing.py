@@ -10,11 +10,13 @@ from ract_lib.config.cohort import Preparation
 from ract_lib.config.limits import Replicates, Resamples
 from ract_lib.stats.methods import check_shape, statistic_class, tests_trends
 from ract_lib.stats.options import (
+    METHODS_WITH_A_TAIL,
     Calibration,
     Combine,
     Matrix,
     TestOptions,
     members_of,
+    require_tail,
     split_methods,
 )
 
@@ -138,6 +140,8 @@ class Cohort(CohortTesting, Preparation):
     """If its files are absent, run without it and say so in the report."""
     n_resamples: Resamples | None = None
     """Permutations. Default: 9,999, or as many more as a large family of tests needs."""
+    tail: bool = False
+    """Also estimate the p-values of `ract` and `whitened` far below the floor. Needs `max_t`."""
     cluster_features: bool = True
     """Order the features of a heat map by clustering, not as in the table."""
     detailed_sets: int = Field(5, ge=0, le=limits.MAX_GRID)
@@ -153,6 +157,9 @@ class Cohort(CohortTesting, Preparation):
             self._require_ract_for_correlations(self.power.methods)
         if self.trend and not self.with_trends(self.methods):
             raise ValueError("a trend needs matrix: covariance, and a method other than sy")
+        if self.tail:
+            usable = (name for name in self.methods if name in METHODS_WITH_A_TAIL)
+            require_tail([next(usable, self.methods[0])], self.combine)
         if self.harmonise and self.matrix == "spearman":
             raise ValueError("harmonise needs matrix: covariance or correlation")
         return self

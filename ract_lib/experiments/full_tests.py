@@ -19,14 +19,17 @@ from ract_lib.experiments.subsamples import OVERALL
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
+from ract_lib.stats.options import METHODS_WITH_A_TAIL
 from ract_lib.stats.permutations import settling_look_for
 from ract_lib.stats.results import BlockResult, CovarianceResult, RactResult, TrendResult
+from ract_lib.stats.splitting import MOST_LABELLINGS
 from ract_lib.stats.validity import RACT_ALONE
 from ract_lib.wording import counted
 
 DEFAULT_RESAMPLES = 9999
 _HISTOGRAM_BINS = 40
 _RECORDS = ("components", "histograms", "blocks")
+_OF_A_TAIL = ("pvalue", "ci_low", "ci_high", "is_bound")
 _COLUMNS = """gene_set group1 group2 method n1 n2 p K pvalue effect statistic asymptotic_pvalue
     n_resamples exhaustive description smallest_pvalue driver stopped components histograms
     blocks"""
@@ -111,6 +114,7 @@ class Family(Experiment, CohortTesting):
     """Tests that are adjusted together, one for each unit and method."""
 
     n_resamples: int | None = None
+    tail: bool = False  # for pairs of groups alone
 
     def resample_count(self, context: Context) -> int:
         """By default, enough that one true difference alone can survive adjustment twice over."""
@@ -153,8 +157,18 @@ class FullTests(Family):
             cost_of_test(self.methods, *each.shape(outline), n_resamples, self.matrix)
             for each in hypotheses(outline)
         ).times(1 / max(self.units(context), 1))
-        ranking = background.cost(outline)
-        return Cost(test.seconds + ranking.seconds, test.megabytes + ranking.megabytes)
+        ranking, units = background.cost(outline), range(self.units(context))
+        tails = sum(self.tail_seconds(outline, unit) for unit in units) / max(len(units), 1)
+        return Cost(test.seconds + tails + ranking.seconds, test.megabytes + ranking.megabytes)
+
+    def tail_seconds(self, outline: Outline, unit: int) -> float:
+        """At most. Each stage waits for the last, so they cannot be cut into jobs."""
+        shape = hypothesis(outline, unit).shape(outline)
+        return cost_of_test(self._tailed, *shape, MOST_LABELLINGS, self.matrix)[0]
+
+    @property
+    def _tailed(self) -> list[str]:
+        return [name for name in self.methods if self.tail and name in METHODS_WITH_A_TAIL]
 
     def comparison(self, context: Context, unit: int) -> Comparison:
         """With what other jobs have computed of it; see large_tests.py."""
@@ -178,11 +192,17 @@ class FullTests(Family):
             for method in self.methods:
                 result = comparison.result(method, outline.is_scan, look)
                 rows.append(_row(each, outline, result, comparison.labellings.count, look))
+                if method in self._tailed:
+                    key = each.features.name, each.group1, each.group2, "tail"
+                    tail = comparison.tail(result, stream(context.seed, context.name, *key))
+                    rows[-1] |= {f"tail_{field}": getattr(tail, field) for field in _OF_A_TAIL}
         return background.with_standings(pd.DataFrame(rows), context)
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
         tests = joined(shards).drop(columns=[*_RECORDS, "ract_alone"], errors="ignore")
         tests = with_adjusted_pvalues(tests.astype({"K": "Int64", "asymptotic_pvalue": float}))
+        if "tail_is_bound" in tests:
+            tests = tests.astype({"tail_is_bound": "boolean"})
         tests = labelled(tests, {"cohort": context.name}, context.simulated)
         # Released columns keep their places, so later ones follow `simulated`.
         tests.insert(tests.columns.get_loc("description") + 1, "simulated", tests.pop("simulated"))

@@ -77,6 +77,7 @@ class Spread:
     def __init__(self, tests: FullTests, context: Context, seconds: float):
         self._all = [Permutations(tests, context, at) for at in range(tests.units(context))]
         self._ranking = background.cost(context.cohort.outline)
+        self._tails = [tests.tail_seconds(context.cohort.outline, at.number) for at in self._all]
         self._costs = [each.cost(each.count) for each in self._all]
         # Where many tests are as long, they fill a cluster as they are.
         share = sum(cost.seconds for cost in self._costs) / _JOBS_AT_ONCE
@@ -90,6 +91,7 @@ class Spread:
         """Of a shard of tests, whose large ones have had their labellings computed."""
         costs = [self._all[at].cost(0) if at in self.large else self._costs[at] for at in units]
         return Cost(
-            sum(cost.seconds + self._ranking.seconds for cost in costs),
+            sum(cost.seconds + self._ranking.seconds for cost in costs)
+            + sum(self._tails[at] for at in units),
             max(self._costs[at].megabytes for at in units) + self._ranking.megabytes,
         )

@@ -9,11 +9,13 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from math import ceil
 from time import process_time
 
+from ract_lib.experiments import background
 from ract_lib.experiments.base import Context, Cost, Experiment
-from ract_lib.pipeline.shards import JOB_SECONDS
+from ract_lib.experiments.full_tests import FullTests
+from ract_lib.experiments.large_tests import Permutations
+from ract_lib.pipeline.shards import JOB_SECONDS, job_count
 from ract_lib.pipeline.study import OVERALL, Study, Task
 from ract_lib.pipeline.tables import localised
 from ract_lib.stats.kernel import single_threaded_blas
@@ -23,7 +25,7 @@ _RUN = Cost(seconds=5, megabytes=300)  # Snakemake, the tables and an empty repo
 _COHORT_JOBS = 4  # read, prepare, summarise and localise
 _FIGURES_SECONDS = 1.5  # of one experiment, or one detailed comparison
 _WORTH_TIMING, _LONGEST_UNIT, _TRIAL = 1, 3, 0.1  # seconds
-_FEWEST_UNITS = 10
+_FEWEST_UNITS = _SETS_TIMED = 10
 
 
 @dataclass
@@ -47,8 +49,8 @@ class Forecast:
         if not (units := task.experiment.units(context)):
             return
         each = task.experiment.cost(context)
-        jobs = ceil(units / self.study.config.sharding.units_per_job(each.seconds))
-        jobs += task.kind not in OVERALL
+        jobs = job_count(task.experiment, context, self.study.config.sharding)
+        jobs += task.kind not in OVERALL  # to pool them
         work = units * _unit_seconds(task.experiment, context, units, each.seconds)
         self._add(Cost(work + jobs * JOB_SECONDS + _FIGURES_SECONDS, each.megabytes))
         if task.kind == "tests":
@@ -79,8 +81,9 @@ class Forecast:
 
 
 def _unit_seconds(experiment: Experiment, context: Context, units: int, counted: float) -> float:
-    is_scan = context.data and context.data.outline.is_scan  # whose units are not alike
-    if is_scan or units < _FEWEST_UNITS or not _WORTH_TIMING / units < counted < _LONGEST_UNIT:
+    if context.data and context.data.outline.is_scan and isinstance(experiment, FullTests):
+        return _set_seconds(experiment, context, counted)
+    if units < _FEWEST_UNITS or not _WORTH_TIMING / units < counted < _LONGEST_UNIT:
         return counted
     count = 1
     while True:
@@ -92,3 +95,22 @@ def _unit_seconds(experiment: Experiment, context: Context, units: int, counted:
         if count == units or took > (_TRIAL if count > 1 else 5 * _TRIAL):
             return took / count
         count = min(4 * count, units)
+
+
+def _set_seconds(tests: FullTests, context: Context, counted: float) -> float:
+    """A scan's sets differ in size, and how soon they stop depends on the data."""
+    outline, every = context.cohort.outline, range(tests.units(context))
+    costs = {at: (own := Permutations(tests, context, at)).cost(own.count).seconds for at in every}
+    quick = sorted((at for at in every if costs[at] < _LONGEST_UNIT), key=costs.__getitem__)
+    if counted * len(every) < _SETS_TIMED * _WORTH_TIMING or not quick:
+        return counted
+    some, start = quick[:: -max(len(quick) // _SETS_TIMED, 1)], process_time()
+    for at in some:
+        comparison = tests.comparison(context, at)
+        for method in tests.methods:
+            comparison.result(method, True, tests.settling_look(context))
+    pace, ranking = (
+        (process_time() - start) / sum(costs[at] for at in some),
+        background.cost(outline),
+    )
+    return ranking.seconds + pace * (counted - ranking.seconds)

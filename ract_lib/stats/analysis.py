@@ -19,7 +19,8 @@ from ract_lib.stats.permutations import (
     pvalue_of_combination,
     run_sequentially,
 )
-from ract_lib.stats.results import CovarianceResult
+from ract_lib.stats.results import CovarianceResult, Tail
+from ract_lib.stats.splitting import estimate_tail
 from ract_lib.stats.validity import calibration_warnings, fallback_warnings
 
 
@@ -103,6 +104,12 @@ class Comparison:
             pvalue=at_the_stop or result.pvalue,
             warnings=(*fallback_warnings(self.options, members), *warnings),
         )
+
+    def tail(self, result: CovarianceResult, rng: Seed) -> Tail:
+        """Of one of its results, however early that stopped."""
+        with single_threaded_blas():
+            (run := self.run(result.method)).extend_to(result.n_resamples + 1)
+        return estimate_tail(run.statistic, run.table, rng, self._progress)
 
     def stops_within(self, methods: str, count: int, settling_look: int | None) -> bool:
         """Whether a sequential test needs no more than its first `count` labellings."""

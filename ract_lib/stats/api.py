@@ -38,7 +38,6 @@ from ract_lib.stats.results import (
     RactResult,
     TrendResult,
 )
-from ract_lib.stats.splitting import estimate_tail
 from ract_lib.stats.trend import Trend, require_two_values
 
 Labels = tuple[ArrayLike, ArrayLike] | None
@@ -207,9 +206,7 @@ def covariance_test(
             comparison = Comparison.under(layout.exchanges, rows, options, rng, progress)
             result = comparison.result(method)
             if tail:
-                run = comparison.run(result.method)
-                estimate = estimate_tail(run.statistic, run.table, rng, progress)
-                result = _with_fields(result, tail=estimate)
+                result = _with_fields(result, tail=comparison.tail(result, rng))
     fields = call.fields(layout, [*doubts, *result.warnings])
     return _with_fields(result, n1=layout.samples[0], n2=layout.samples[1], **fields)
 

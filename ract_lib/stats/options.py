@@ -22,6 +22,8 @@ Harmoniser = Literal["combat", "covbat", "relief"]
 Calibration = Literal["exact", "paper"]
 # Each names a file in methods/, loaded on first use so that the config and --help need no NumPy.
 METHODS = ("ract", "sy", "lc", "clx", "hc", "whitened", "auto")
+METHODS_WITH_A_TAIL = ("ract", "whitened")
+CALIBRATED_TO = 0.005  # the lowest level in docs/calibration.md
 
 
 @dataclass(frozen=True)
@@ -85,7 +87,7 @@ def require_count(name: str, value: object, least: int = 1) -> None:
 
 def require_tail(methods: Sequence[str], combine: Combine) -> None:
     """Refuse a test whose p-value `estimate_tail` cannot follow below 1 / (B + 1)."""
-    if tuple(methods) not in (("ract",), ("whitened",)):
+    if "+".join(methods) not in METHODS_WITH_A_TAIL:
         raise InputError(
             "tail estimates a max_t p-value of Ky-Fan norms, so it needs method 'ract' or "
             f"'whitened' alone, not {'+'.join(methods)!r}"

@@ -195,3 +195,22 @@ def test_power_on_the_lung_data_is_the_papers(shared_data, tmp_path):
     power = pd.read_parquet(tmp_path / "tables" / "power.parquet")
     np.testing.assert_allclose(power["power"], [0.252, 0.467], atol=0.05)
     np.testing.assert_allclose(power["mean_k"], [8.8, 10.8], atol=0.4)
+
+
+def test_a_scan_s_tails_reach_below_its_floor_and_into_the_report(run, gene_sets, tmp_path):
+    keys = {"combine": "max_t", "methods": ["ract", "sy"], "detailed_sets": 1, "localise": False}
+    tests = run(gene_set=gene_sets, tail=True, n_resamples=99, size=40, **keys)["tests"]
+    assert tests.query("method == 'sy'")["tail_pvalue"].isna().all()
+    best = tests.loc[tests["tail_pvalue"].idxmin()]
+    assert best["pvalue"] == 0.01 and 0 < best["tail_pvalue"] <= best["tail_ci_high"] < 1e-4
+    assert words(compose(Run(tmp_path / "out"))).count("checked only down to 0.005") == 2
+
+
+def test_it_says_when_auto_is_ract_alone(tmp_path):
+    cohort = simulated_cohort(tmp_path, ["a", "b"], [f"G{at}" for at in range(300)], localise=False)
+    values = pd.read_csv(tmp_path / "features.csv", index_col=0)
+    values[:] = np.random.default_rng(0).standard_t(2.5, values.shape)
+    values.to_csv(tmp_path / "features.csv")
+    config = {"cohorts": {"c": cohort | {"methods": ["auto"], "n_resamples": 39}}}
+    notices = Run(make_tables(config, tmp_path / "out")).rows("notices", level="warning")
+    assert notices["text"].str.contains("RACT alone here.*affects 1 result").any()

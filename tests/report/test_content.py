@@ -105,7 +105,7 @@ def test_long_lists_are_capped_and_say_where_the_rest_is(analyse, tmp_path):
             ["ordinary residuals", "original publication", "k = 2 to K", "90%"],
             ["BLUS", "Myllymäki"],
         ),
-        ({"transform": "vst", "covariates": "pcs(2)"}, ["Huber", "2 leading principal"], ["log2"]),
+        ({"covariates": "pcs(2)"}, ["2 leading principal"], ["log2"]),
         ({"covariates": "age + I(age**2)"}, ["regressed on age + age², and"], ["**"]),
         ({"methods": ["clx"]}, ["We applied the test CLX"], ["Ky-Fan"]),
     ],

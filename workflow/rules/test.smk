@@ -20,7 +20,7 @@ rule test:
         name=entry_name(),
         seed=setting("seed"),
         alpha=setting("alpha"),
-        settings=cohort_settings(*TESTING, "blocks", "n_resamples"),
+        settings=cohort_settings(*TESTING, "blocks", "n_resamples", "tail"),
         ract_code=CODE,
     message:
         "{params.name}: test"

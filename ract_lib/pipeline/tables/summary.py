@@ -1,6 +1,7 @@
 """A cohort's tables beside its p-values and power: the evidence, the difference, the account."""
 
 from dataclasses import asdict, astuple
+from itertools import chain
 
 import pandas as pd
 
@@ -8,7 +9,7 @@ from ract_lib.cohorts import Outline, PreparedCohort, load_prepared
 from ract_lib.config.testing import CohortTesting, Power
 from ract_lib.experiments.background import strongest_first
 from ract_lib.experiments.base import Context, Tables
-from ract_lib.experiments.full_tests import Hypothesis, floor_warnings, joined
+from ract_lib.experiments.full_tests import Hypothesis, floor_warnings, joined, ract_alone_warnings
 from ract_lib.experiments.questions import QUESTION, stacked
 from ract_lib.experiments.subsamples import power_grid
 from ract_lib.pipeline.jobs.job import Job
@@ -37,6 +38,7 @@ def summarise(job: Job) -> None:
     settings, cohort = Settings(**job.params.settings), load_prepared(job.inputs["prepared"][0])
     tests = read_parquet(job.inputs["tests"][0])
     shards = joined([*map(read_parquet, job.inputs["shards"])])
+    overall = {kind: [*map(read_parquet, job.inputs[f"{kind}_shards"])] for kind in OVERALL}
     alpha = job.params.alpha
     notable = _most_notable(tests, settings, cohort.outline.is_scan, alpha)
     detailed = shards.merge(notable, how="right")
@@ -48,6 +50,7 @@ def summarise(job: Job) -> None:
         pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
         warnings = warnings or _resolution(tests, cohort.outline, alpha)
         warnings += calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
+    warnings += ract_alone_warnings(chain([shards], *overall.values()))
     notices += [Notice(text, "warning") for text in warnings]
     # Even the notes go to the terminal: a skipped size is something asked for and not done.
     for notice in notices:
@@ -65,7 +68,7 @@ def summarise(job: Job) -> None:
         table.insert(0, "cohort", job.params.name)
     context = Context(job.params.name, job.params.seed, alpha, simulated=settings.simulated)
     for kind, experiment in OVERALL.items():
-        tables |= experiment().pool(context, [*map(read_parquet, job.inputs[f"{kind}_shards"])])
+        tables |= experiment().pool(context, overall[kind])
     job.write(tables)
 
 

@@ -9,6 +9,7 @@ from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Fold, Table, Text
 from ract_lib.report.plots import evidence, matrices
 from ract_lib.report.run import CohortRun, where
+from ract_lib.report.sections import tails
 from ract_lib.report.sections.common import cross_table, picture_of, pvalue_cell
 from ract_lib.report.sections.where import where_blocks
 from ract_lib.stats.methods import statistic_class
@@ -51,7 +52,7 @@ class Comparison:
         return where_blocks(self._question)
 
     def evidence(self) -> list[Block]:
-        blocks: list[Block] = [self._methods_table()]
+        blocks: list[Block] = [self._methods_table(), *tails.sentences(self._rows("tests"))]
         if len(bins := self._rows("null_histograms", method="ract")):
             blocks += self._against_null(bins)
         if len(diagonals := self._rows("components", method="hc")):

@@ -10,7 +10,7 @@ from ract_lib.report import wording
 from ract_lib.report.blocks import Block, Cell, Section, Table, Text
 from ract_lib.report.plots import matrices
 from ract_lib.report.run import CohortRun, Question
-from ract_lib.report.sections import background, verdict
+from ract_lib.report.sections import background, tails, verdict
 from ract_lib.report.sections.common import number_cell, picture, pvalue_cell
 from ract_lib.report.sections.comparison import Comparison
 
@@ -76,6 +76,8 @@ def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
             link=None if is_scan else details.get(_question(test)),
         )
     columns["#p"] = lambda test: pvalue_cell(test.pvalue, alpha, decides=False)
+    if has_tails := bool(len(tails.estimated(results))):
+        columns["#Tail p"] = tails.cell
     adjusted = "q-value" if is_scan else "Holm p"
     columns[f"#{adjusted}"] = lambda test: pvalue_cell(getattr(test, cohort.decisive), alpha)
     columns["#Effect"] = lambda test: number_cell(test.effect, ".1f")
@@ -101,6 +103,7 @@ def _table(cohort: CohortRun, details: dict[tuple[str, ...], Section]) -> Table:
     )
     if is_scan:
         caption += " Permuting stops early for sets that are plainly null."
+    caption += f" {tails.CAUTION}" * has_tails
     if "small" in set(results.get("stopped", ())):
         caption += (
             " It also stops for those marked settled, which are discoveries by q-value and by Holm "
