@@ -60,7 +60,10 @@ def against_r() -> None:
     if not shutil.which("Rscript") or _rscript("library(RACT)").returncode:
         print("\nThe R package RACT is not installed, so it is not timed.")
         return
-    print_header("The R package", "n1 + n2, p", "ract_test", "R", "Ratio")
+    blas = _rscript("cat(extSoftVersion()['BLAS'])").stdout
+    print_header(
+        f"The R package, on {Path(blas).resolve()}", "n1 + n2, p", "ract_test", "R", "Ratio"
+    )
     for shape in SHAPES:
         groups = simulated_groups(shape)
         with tempfile.TemporaryDirectory() as folder:

@@ -55,9 +55,11 @@ class Forecast:
         self._add(Cost(work + jobs * JOB_SECONDS + _FIGURES_SECONDS, each.megabytes))
         if task.kind == "tests":
             settings, data = self.study.config.cohorts[task.name], context.cohort
-            detailed = localised.costs(data.outline, settings.n_resamples, settings.detailed_sets)
-            self.seconds += _FIGURES_SECONDS * len(detailed)
-            self._add(data.cost_with(detailed if settings.localise else ()))
+            # Any of the comparisons may be among those that get figures.
+            every = localised.costs(data.outline, settings.n_resamples, units)
+            detailed = min(units, max(settings.detailed_sets, 1))
+            self.seconds += _FIGURES_SECONDS * detailed
+            self._add(data.cost_with(every if settings.localise else ()).times(detailed / units))
 
     def add_simulations(self) -> None:
         for task in self.study.tasks:
