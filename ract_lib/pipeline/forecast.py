@@ -70,11 +70,10 @@ class Forecast:
         tasks = (task for task in self.study.tasks if (task.kind, task.name) not in self._counted)
         unknown = list(dict.fromkeys(task.cohort for task in tasks))
         memory = f"{self.megabytes / 1000:.1f} GB"
+        but = f" That leaves out {listed(unknown)}, not yet read." if unknown else ""
         return (
             f"A whole run should take about {duration(self.seconds)} of CPU time, and {memory} in "
-            "its largest job."
-            + f" That leaves out {listed(unknown)}, not yet read."
-            * bool(unknown)
+            f"its largest job.{but}"
         )
 
     def _add(self, cost: Cost) -> None:
@@ -111,8 +110,6 @@ def _set_seconds(tests: FullTests, context: Context, counted: float) -> float:
         comparison = tests.comparison(context, at)
         for method in tests.methods:
             comparison.result(method, True, tests.settling_look(context))
-    pace, ranking = (
-        (process_time() - start) / sum(costs[at] for at in some),
-        background.cost(outline),
-    )
-    return ranking.seconds + pace * (counted - ranking.seconds)
+    pace = (process_time() - start) / sum(costs[at] for at in some)
+    ranking = background.cost(outline).seconds
+    return ranking + pace * (counted - ranking)
