@@ -170,7 +170,7 @@ def test_every_key_of_a_cohort_is_a_param_of_the_step_that_uses_it(original):
     prepared, shard = "cohorts/lung/prepared.parquet", "work/power/lung/*"
     assert keys(prepared) | keys(prepared, "reading.") >= set(Preparation.model_fields)
     assert keys("work/tests/lung/*") == set(FullTests.model_fields)
-    assert keys(shard) == set(FullTests.model_fields) - {"n_resamples"} | {"power"}
+    assert keys(shard) == set(FullTests.model_fields) - {"n_resamples", "tail"} | {"power"}
     later = {"replicates", "rank_at_size", "timing_replicates"}
     assert keys(shard, "settings.power.") == set(Power.model_fields) - later
     rest = set(Cohort.model_fields) - set(Preparation.model_fields) - set(FullTests.model_fields)
