@@ -136,7 +136,7 @@ def _of_groups(cohort: CohortRun) -> Iterator[Block]:
 
 def _test_cells(cohort: CohortRun, test: Any) -> list[Cell | str]:
     return [
-        Cell(_NAMES[test.method], style="good" if test.recommended else ""),
+        Cell(_NAMES[test.method], "recommended" * test.recommended),
         Cell("withheld", style="quiet")
         if test.withheld
         else pvalue_cell(test.pvalue, cohort.alpha),
