@@ -10,7 +10,7 @@ from ract_lib.cohorts.formula import parse_formula
 from ract_lib.cohorts.ledger import Ledger
 from ract_lib.cohorts.prepared import Batching, Unadjusted
 from ract_lib.cohorts.roster import Roster
-from ract_lib.cohorts.study_design import complete_labels, require_complete
+from ract_lib.cohorts.study_design import complete_labels, read_strata, require_complete
 from ract_lib.config.cohort import Preparation
 from ract_lib.errors import InputError
 from ract_lib.stats.harmonisation.table import Harmonisation
@@ -31,10 +31,7 @@ def read_batching(
         roster.column(column, "harmonise.batch", ledger), "batch", roster, ledger
     )
     kept, terms = _kept(roster, settings, ledger)
-    strata = [
-        complete_labels(roster.column(name, "design.strata", ledger), "stratum", roster, ledger)
-        for name in settings.design.strata or ()
-    ]
+    strata = read_strata(roster, settings, ledger)
     if crossed := not _decides(batch, groups):
         others = groups.unique()[1:]
         kept = np.column_stack([*(groups == name for name in others), kept])

@@ -31,9 +31,7 @@ def read_design(roster: Roster, settings: Preparation, ledger: Ledger) -> pd.Dat
     if design.subject:
         cells = selection.subjects(roster, design.subject, settings.select, ledger)
         table["subjects"] = complete_labels(cells, "subject id", roster, ledger)
-    if design.strata:
-        columns = (roster.column(name, "design.strata", ledger) for name in design.strata)
-        parts = [complete_labels(cells, "stratum", roster, ledger) for cells in columns]
+    if parts := read_strata(roster, settings, ledger):
         table["strata"] = [", ".join(labels) for labels in zip(*parts, strict=True)]
     if settings.trend:
         name = settings.trend.column
@@ -49,6 +47,12 @@ def read_design(roster: Roster, settings: Preparation, ledger: Ledger) -> pd.Dat
             raise roster.error(str(error), name) from None
         table["variable"] = numbers
     return table
+
+
+def read_strata(roster: Roster, settings: Preparation, ledger: Ledger) -> list[pd.Series]:
+    names = settings.design.strata or ()
+    columns = (roster.column(name, "design.strata", ledger) for name in names)
+    return [complete_labels(cells, "stratum", roster, ledger) for cells in columns]
 
 
 def complete_labels(cells: pd.Series, what: str, roster: Roster, ledger: Ledger) -> pd.Series:

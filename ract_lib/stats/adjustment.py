@@ -52,10 +52,7 @@ def require_samples(
 
 def residuals(rows: np.ndarray, covariates: np.ndarray | None) -> np.ndarray:
     """Ordinary least-squares residuals on an intercept and `covariates`."""
-    left = _project_out(rows, design_basis(covariates, len(rows)))
-    # What a perfect fit leaves is rounding error, which no later step could tell from data.
-    left[:, np.ptp(left, axis=0) <= 1e-12 * np.ptp(rows, axis=0)] = 0
-    return left
+    return _project_out(rows, design_basis(covariates, len(rows)))
 
 
 def ranks(rows: np.ndarray) -> np.ndarray:

@@ -92,8 +92,10 @@ class Comparison:
         with single_threaded_blas():
             # A sequential p-value is valid only at its own stop, so its runs are not shared.
             runs = [self._new_run(name) if sequential else self.run(name) for name in members]
-            at_the_stop = run_sequentially(runs, settling_look) if sequential else None
-            if not sequential:
+            at_the_stop = None
+            if sequential:
+                at_the_stop = run_sequentially(runs, settling_look)
+            else:
                 for run in runs:
                     run.complete()
             parts = tuple(summarised(run.statistic, run.table) for run in runs)

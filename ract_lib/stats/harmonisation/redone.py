@@ -59,10 +59,11 @@ class BatchTest:
             raise InputError("a test after harmonising takes neither blocks nor matrix 'spearman'")
         if method != RAW and rows.shape[1] < 2:
             raise InputError("one feature has nothing left to differ in after harmonising")
-        self._method, self._scales = method, np.sqrt(np.mean(layout.adjusted(rows) ** 2, axis=0))
-        # As for correlations, each batch loses its means and scales before any relabelling.
-        matrix = layout.matrix if method == RAW else "correlation"
-        self.layout = Layout(layout.design, layout.adjustment, matrix, layout.among)
+        self._method, self.layout, self._scales = method, layout, np.ones(rows.shape[1])
+        if method != RAW:
+            # As for correlations, each batch loses its means and scales before any relabelling.
+            self._scales = np.sqrt(np.mean(layout.adjusted(rows) ** 2, axis=0))
+            self.layout = Layout(layout.design, layout.adjustment, "correlation", layout.among)
         self.adjusted = self.layout.ready(rows, options)
         if min(self.layout.sizes) < _FEWEST_ROWS:
             raise InputError(
@@ -77,7 +78,7 @@ class BatchTest:
         groups = range(len(layout.among) if len(layout.among) > 2 else 1)
         self._contrasts = [RestrictedLabellings(self.pool, group) for group in groups]
         # K is chosen once, on rows that no labelling has shaped.
-        pooled = self.adjusted.rows * (1 if method == RAW else self._scales)
+        pooled = self.adjusted.rows * self._scales
         (block,) = self._statistic(pooled, 0, self.adjusted.options).blocks
         self.ks, self._pooled_size = block.ks, np.sum(block.spectra.pooled_variances**2)
         self._options = replace(self.adjusted.options, k=self.ks.tolist())
