@@ -81,7 +81,9 @@ def populations(
         # The leading singular vectors of A A' for Gaussian A are a uniform orthonormal frame.
         frame, _ = np.linalg.qr(rng.standard_normal((stop - start, rank)))
         length = np.sqrt(stop - start) if column_length == "block" else 1
-        return np.pad(frame * length, ((start, p - stop), (0, 0)))
+        loadings = np.zeros((p, rank))
+        loadings[start:stop] = frame * length
+        return loadings
 
     shared = factors(changing, p) if changing < p else np.empty((p, 0))
     first, second = (

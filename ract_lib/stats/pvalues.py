@@ -26,10 +26,10 @@ def column_pvalues(table: np.ndarray) -> np.ndarray:
 
 def combined_pvalue(table: np.ndarray, combine: Combine, calibration: Calibration) -> float:
     """One p-value for all columns."""
-    if combine == "min_p" and calibration == "exact":
-        return _count_as_extreme(table) / len(table)
-    statistics = combined_statistics(table, combine, calibration)
-    return float(column_pvalues((-statistics if combine == "min_p" else statistics)[:, None])[0])
+    if combine == "max_t":
+        return float(column_pvalues(combined_statistics(table, combine, calibration)))
+    count = _count_as_extreme if calibration == "exact" else _count_as_the_paper_does
+    return count(table) / len(table)
 
 
 def combined_statistics(
@@ -101,6 +101,16 @@ def _count_as_extreme(table: np.ndarray) -> int:
     )
     profiles = np.sort(_ranks_among(ascending, table[level & ~ahead]), axis=1).tolist()
     return int(ahead.sum()) + sum(profile <= profiles[0] for profile in profiles)
+
+
+def _count_as_the_paper_does(table: np.ndarray) -> int:
+    """Count labellings whose smallest p-value among the permuted is at most the observed one's."""
+    permuted = table[1:]
+    worst_rank = int(column_pvalues(table).min() * (1 + TIE_TOLERANCE) * len(permuted))
+    if worst_rank >= len(permuted):
+        return len(table)
+    bounds = np.partition(permuted.T, -worst_rank - 1)[:, -worst_rank - 1]
+    return 1 + int(_beats_in_any(permuted, bounds).sum())
 
 
 def _beats_in_any(table: np.ndarray, bounds: np.ndarray) -> np.ndarray:

@@ -120,11 +120,12 @@ def test_bad_arguments_name_the_cause(call, cause):
         {"rows": np.zeros((11, 16), np.float32)},
         {"rows": np.zeros((11, 32))[:, ::2]},
         {"out": np.zeros((2, 1))},
+        {"form": np.zeros((138, 16), np.float32)},
     ],
 )
 def test_the_extension_refuses_arrays_that_it_would_overrun(change):
     arguments = {"name": instruction_set(), "m": 5, "width": 4, "rows": np.zeros((11, 16))}
-    arguments |= {"in_float64": False, "small": LABELS, "out": np.zeros((3, 1))}
+    arguments |= {"in_float64": False, "form": None, "small": LABELS, "out": np.zeros((3, 1))}
     extension.native.superdiagonals(*arguments.values())
-    with pytest.raises(ValueError, match=r"wrong|impossible|cannot run|contiguous"):
+    with pytest.raises(ValueError, match=r"wrong|impossible|cannot run|contiguous|one size"):
         extension.native.superdiagonals(*(arguments | change).values())

@@ -23,7 +23,7 @@ rows = memoryview(bytearray(8 * 12 * 16)).cast("d")
 for at in range(len(rows)):
     rows[at] = (at * at % 17) * (at % 16 < 4)
 rows, out = rows.cast("B").cast("d", (12, 16)), memoryview(bytearray(32)).cast("d", (2, 2))
-_native.superdiagonals(_native.instruction_sets()[0], 5, 4, rows, False, chosen, out)
+_native.superdiagonals(_native.instruction_sets()[0], 5, 4, rows, False, None, chosen, out)
 print(json.dumps([chosen.tolist(), out.tolist()]))
 """
 

@@ -48,7 +48,7 @@ def test_a_threshold_keeps_each_value_on_its_side(each_build, n1, n2, p):
         assert np.array_equal(np.sign(found - threshold), np.sign(exact - threshold))
 
 
-@pytest.mark.parametrize(("n1", "n2", "p"), [(4, 4, 1), (4, 7, 10), (7, 5, 35)])
+@pytest.mark.parametrize(("n1", "n2", "p"), [(4, 4, 1), (4, 7, 10), (7, 5, 35), (5, 5, 18)])
 def test_superdiagonals_are_the_u_statistic(backend, n1, n2, p):
     rows, labels = simulate("gaussian", n1, n2, p) + 5, some_labellings(n1, n2, 3)
     expected = [[plain_superdiagonal(rows, row, q) for q in range(p)] for row in labels]
@@ -58,8 +58,17 @@ def test_superdiagonals_are_the_u_statistic(backend, n1, n2, p):
 
 @pytest.mark.parametrize("kind", DATA_KINDS)
 def test_compiled_superdiagonals_err_little_beside_their_null_spread(each_build, kind):
-    for n1, n2, p in SHAPES:
+    for n1, n2, p in [*SHAPES, (4, 4, 32), (64, 64, 65)]:
         rows, labels = simulate(kind, n1, n2, p), some_labellings(n1, n2, 40)
         expected = Entrywise(rows, n1, "numpy").superdiagonals(labels, p // 2)
         found = Entrywise(rows, n1, "compiled").superdiagonals(labels, p // 2)
-        assert (np.abs(found - expected) <= 1e-4 * np.abs(expected).max(axis=0)).all()
+        spreads = np.abs(expected).max(axis=0)  # zero but for rounding, in some sparse data
+        assert (np.abs(found - expected) <= 1e-4 * spreads + 1e-14 * spreads.max()).all()
+
+
+def test_superdiagonals_keep_their_digits_when_equal_groups_lie_far_apart(each_build):
+    rows, labels = simulate("gaussian", 20, 20, 30), some_labellings(20, 20, 5)
+    rows[labels[2]] += 1000
+    expected = Entrywise(rows, 20, "numpy").superdiagonals(labels, 10)
+    found = Entrywise(rows, 20, "compiled").superdiagonals(labels, 10)
+    np.testing.assert_allclose(found[2], expected[2], atol=1e-4)

@@ -6,8 +6,18 @@ import numpy as np
 
 from ract_lib.errors import InputError
 from ract_lib.stats.kernel import extension, reference
-from ract_lib.stats.kernel.inputs import check_count, checked_rows, padded, smaller_group, unit_of
+from ract_lib.stats.kernel.inputs import (
+    aligned_zeros,
+    check_count,
+    checked_rows,
+    padded,
+    smaller_group,
+    unit_of,
+    whole_vectors,
+)
 from ract_lib.stats.kernel.parallel import fill_in_batches, native_batch, single_threaded_blas
+
+_LARGEST_FORM = 64  # rows in a group; its set-up and its rounding errors grow with their square
 
 
 class Entrywise:
@@ -25,6 +35,7 @@ class Entrywise:
         self._m = min(n1, self._n - n1)
         self.backend = extension.choose_backend(backend)
         self._instruction_set = extension.instruction_set()
+        self._forms: dict[int, np.ndarray] = {}
 
     def clx(
         self, labels: np.ndarray, threads: int = 1, threshold: float | None = None
@@ -54,14 +65,32 @@ class Entrywise:
         small = smaller_group(labels, self._n1, self._n)
         rows, unit = self._in_one_unit
         if self.backend == "compiled":
-            native = extension.native.superdiagonals
-            fill = partial(native, self._instruction_set, self._m, self._p, rows, self._outlying)
+            fill = partial(self._fill_compiled, self._form(count))
             batch = native_batch(2 * rows.size * count)
         else:
             fill = partial(_fill_superdiagonals, rows[:, : self._p])
             batch = reference.WORKING_ELEMENTS // rows.size
         out = fill_in_batches(fill, small, np.empty((len(small), count)), batch, threads)
         return out * unit**2 * unit**2
+
+    def _fill_compiled(self, form: np.ndarray | None, small: np.ndarray, out: np.ndarray) -> None:
+        data = self._m, self._p, self._in_one_unit[0], self._outlying
+        extension.native.superdiagonals(self._instruction_set, *data, form, small, out)
+        if form is not None and (imprecise := np.isnan(out[:, 0])).any():
+            self._fill_compiled(None, small[imprecise], again := out[imprecise])
+            out[imprecise] = again
+
+    def _form(self, count: int) -> np.ndarray | None:
+        """See src/superdiagonal_form.h. Only the data decide, so that batches cannot matter."""
+        if 2 * self._m != self._n or self._m > min(_LARGEST_FORM, self._p) or self._outlying:
+            return None
+        if count not in self._forms:
+            shape = self._n**2 + whole_vectors(self._p) + 1, whole_vectors(count)
+            form = aligned_zeros(*shape, np.float32)
+            data = self._m, self._p, self._in_one_unit[0], count
+            extension.native.superdiagonal_form(self._instruction_set, *data, form)
+            self._forms[count] = form
+        return self._forms[count]
 
     @cached_property
     def _about_median(self) -> np.ndarray:

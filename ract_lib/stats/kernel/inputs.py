@@ -52,10 +52,17 @@ def padded(matrix: np.ndarray, dtype: type[np.floating]) -> np.ndarray:
     An odd number of vectors in a row keeps a column from crowding into a few sets of the cache.
     """
     n, width = matrix.shape
-    stride = -(-width // _PADDING) * _PADDING | _PADDING
+    copy = aligned_zeros(n, whole_vectors(width) | _PADDING, dtype)
+    copy[:, :width] = matrix
+    return copy
+
+
+def whole_vectors(count: int) -> int:
+    return -(-count // _PADDING) * _PADDING
+
+
+def aligned_zeros(n: int, stride: int, dtype: type[np.floating]) -> np.ndarray:
     itemsize = np.dtype(dtype).itemsize
     memory = np.zeros(n * stride + _CACHE_LINE // itemsize, dtype)
     start = -memory.ctypes.data % _CACHE_LINE // itemsize
-    copy = memory[start : start + n * stride].reshape(n, stride)
-    copy[:, :width] = matrix
-    return copy
+    return memory[start : start + n * stride].reshape(n, stride)

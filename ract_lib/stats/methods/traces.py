@@ -46,45 +46,59 @@ class Gram:
         first = labels.astype(float)
         n, n1 = labels.shape[1], int(labels[0].sum())
         total = first @ self.scores  # group 1's sum of rows; group 2's is its negative
+        along = total @ self.scores.T
+        between = total**2 @ self.eigenvalues[:, None] ** np.arange(4)
         projected = first @ self.squared
-        squares1 = _row_dots(projected, projected if self.factored else first)
-        squares2 = squares1 + self.squared_row_sums.sum() - 2 * first @ self.squared_row_sums
-        along_total, total_length = total @ self.scores.T, _row_dots(total, total)
+        squares = _row_dots(projected, projected if self.factored else first)
+        by_row = np.column_stack([self.lengths, self.lengths**2, self.squared_row_sums])
+        lengths, fourths, with_all = (first @ by_row).T
+        along *= first
+        sums = [squares, lengths, fourths, _row_dots(along, along), along @ self.lengths]
+        rest = [
+            squares + self.squared_row_sums.sum() - 2 * with_all,
+            self.lengths.sum() - lengths,
+            self.lengths @ self.lengths - fourths,
+            between[:, 1] - sums[3],
+            sums[4] - total @ (self.lengths @ self.scores),
+        ]
         return (
-            self._group(first, n1, squares1, along_total, total_length),
-            self._group(1 - first, n - n1, squares2, -along_total, total_length),
-            self._within_powers(total**2 * n / (n1 * (n - n1))),
-        )
-
-    def _group(
-        self,
-        members: np.ndarray,
-        n: int,
-        squares: np.ndarray,
-        along_total: np.ndarray,
-        total_length: np.ndarray,
-    ) -> GroupTraces:
-        along_mean = members * along_total / n
-        distances = members * (self.lengths + total_length[:, None] / n**2) - 2 * along_mean
-        return GroupTraces(
-            n=n,
-            trace=distances.sum(axis=1),
-            trace_of_square=(
-                squares - 2 * n * _row_dots(along_mean, along_mean) + (total_length / n) ** 2
-            ),
-            fourth_powers=_row_dots(distances, distances),
+            _about_own_mean(n1, between[:, 0], *sums),
+            _about_own_mean(n - n1, between[:, 0], *rest),
+            self._within_powers(between * (n / (n1 * (n - n1)))),
         )
 
     def _within_powers(self, between: np.ndarray) -> list[np.ndarray]:
         """The summed scatter is the diagonal total less a rank-one term; expand its powers."""
         t1, t2, t3, t4 = (np.sum(self.eigenvalues**power) for power in (1, 2, 3, 4))
-        m1, m2, m3, m4 = (between @ self.eigenvalues**power for power in (0, 1, 2, 3))
+        m1, m2, m3, m4 = between.T
+        squared = m1**2  # NumPy's other powers are slow
         return [
             t1 - m1,
-            t2 - 2 * m2 + m1**2,
-            t3 - 3 * m3 + 3 * m1 * m2 - m1**3,
-            t4 - 4 * m4 + 4 * m1 * m3 + 2 * m2**2 - 4 * m1**2 * m2 + m1**4,
+            t2 - 2 * m2 + squared,
+            t3 - 3 * m3 + m1 * (3 * m2 - squared),
+            t4 - 4 * m4 + 4 * m1 * m3 + 2 * m2**2 - squared * (4 * m2 - squared),
         ]
+
+
+def _about_own_mean(
+    n: int,
+    total_length: np.ndarray,
+    squares: np.ndarray,
+    lengths: np.ndarray,
+    fourths: np.ndarray,
+    along_squared: np.ndarray,
+    along_by_length: np.ndarray,
+) -> GroupTraces:
+    """From sums about the pooled mean. Lengths are squared; `along` is a row times the total."""
+    mean_length = total_length / n**2
+    return GroupTraces(
+        n=n,
+        trace=lengths - n * mean_length,
+        trace_of_square=squares - 2 / n * along_squared + (n * mean_length) ** 2,
+        fourth_powers=fourths
+        + 4 / n * (along_squared / n - along_by_length)
+        + mean_length * (2 * lengths - 3 * n * mean_length),
+    )
 
 
 def _row_dots(a: np.ndarray, b: np.ndarray) -> np.ndarray:

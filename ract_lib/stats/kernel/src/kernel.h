@@ -50,6 +50,7 @@ typedef struct {
     index_t width, stride;
     const double *rows; /* n x stride */
     bool in_float64;
+    float *form;  /* NULL, or what superdiagonal_form.h describes. It starts as zeros. */
     index_t kept; /* Superdiagonals to report. */
     double *out;  /* count x kept */
 } SuperdiagonalsTask;
@@ -60,6 +61,7 @@ typedef struct {
     bool (*spectra)(const SpectraTask *);
     bool (*clx)(const ClxTask *);
     bool (*superdiagonals)(const SuperdiagonalsTask *);
+    bool (*superdiagonal_form)(const SuperdiagonalsTask *);
 } Variant;
 
 extern const Variant variant_baseline, variant_avx2, variant_avx512;

@@ -211,18 +211,47 @@ static PyObject *clx(PyObject *Py_UNUSED(module), PyObject *args) {
     return finish(&call);
 }
 
+static index_t whole_vectors(index_t count) {
+    return (count + PADDING - 1) / PADDING * PADDING;
+}
+
+static float *borrow_form(Call *call, PyObject *array, const SuperdiagonalsTask *task) {
+    const index_t n = task->labellings.n, m = task->labellings.m;
+    const Matrix form = borrow(call, array, "f", PyBUF_WRITABLE);
+    require(call, n == 2 * m && task->kept >= 1, "a form needs groups of one size");
+    const bool fits = form.rows == n * n + whole_vectors(task->width) + 1;
+    require(call, fits && form.columns == whole_vectors(task->kept), "form has the wrong shape");
+    return form.data;
+}
+
 static PyObject *superdiagonals(PyObject *Py_UNUSED(module), PyObject *args) {
     Call call = {0};
-    PyObject *rows;
+    PyObject *rows, *form;
     int in_float64;
-    if (!PARSE(args, &call, "Op", &rows, &in_float64))
+    if (!PARSE(args, &call, "OpO", &rows, &in_float64, &form))
         return NULL;
     SuperdiagonalsTask task = {.labellings = borrow_labellings(&call), .width = call.width};
     const Matrix output = borrow_output(&call, task.labellings);
     task.out = output.data, task.kept = output.columns;
     const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
     task.rows = data.data, task.stride = data.columns, task.in_float64 = in_float64;
+    task.form = form == Py_None ? NULL : borrow_form(&call, form, &task);
     RUN(&call, superdiagonals, &task);
+    return finish(&call);
+}
+
+static PyObject *superdiagonal_form(PyObject *Py_UNUSED(module), PyObject *args) {
+    Call call = {0};
+    PyObject *rows, *form;
+    Py_ssize_t kept;
+    if (!PyArg_ParseTuple(args, "snnOnO", &call.instruction_set, &call.m, &call.width, &rows, &kept,
+                          &form))
+        return NULL;
+    SuperdiagonalsTask task = {
+        .labellings = {.n = 2 * call.m, .m = call.m}, .width = call.width, .kept = kept};
+    const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
+    task.rows = data.data, task.stride = data.columns, task.form = borrow_form(&call, form, &task);
+    RUN(&call, superdiagonal_form, &task);
     return finish(&call);
 }
 
@@ -264,7 +293,9 @@ static PyMethodDef methods[] = {
     {"clx", clx, METH_VARARGS,
      "(instruction_set, m, width, standard, columns, floor, ceiling, small, out)"},
     {"superdiagonals", superdiagonals, METH_VARARGS,
-     "(instruction_set, m, width, rows, in_float64, small, out)"},
+     "(instruction_set, m, width, rows, in_float64, form, small, out)"},
+    {"superdiagonal_form", superdiagonal_form, METH_VARARGS,
+     "(instruction_set, m, width, rows, kept, form)"},
     {"draw_subsets", draw_subsets, METH_VARARGS, "(key, start, size, out)"},
     {"instruction_sets", instruction_sets, METH_NOARGS, "The builds that this CPU can run."},
     {0},

@@ -24,6 +24,10 @@ enum { BAND = 6 };
 #define NAMED(name) name##_float64
 #include "superdiagonal_sums.h"
 
+#include "superdiagonal_form.h"
+
 static bool superdiagonals(const SuperdiagonalsTask *task) {
+    if (task->form)
+        return superdiagonals_from_form(task);
     return task->in_float64 ? superdiagonals_float64(task) : superdiagonals_float32(task);
 }

@@ -30,4 +30,4 @@ EXPANDED_PRAGMA(GCC target(TARGET))
 #pragma clang attribute pop
 #endif
 
-const Variant VARIANT = {VARIANT_NAME, spectra, clx, superdiagonals};
+const Variant VARIANT = {VARIANT_NAME, spectra, clx, superdiagonals, superdiagonal_form};
