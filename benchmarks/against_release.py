@@ -1,15 +1,19 @@
-"""This checkout's speed as a multiple of another's, with the two taking turns in one process.
+"""This checkout's speed as a multiple of another's, with the two taking turns.
 
-    python -m benchmarks.against_release FOLDER [small] [large]
+    python -m benchmarks.against_release FOLDER [small] [large] [CONFIG.yaml ...]
 
 FOLDER  the other checkout, built with `python setup.py build_ext --inplace`
-small   the kernel alone and whole calls, at the paper's shapes and 1,000 permutations
+small   the kernel alone and whole calls, at the paper's shapes
 large   the kernel alone at ranks 500 to 2,000; takes some minutes
+CONFIG  `ract run` of that config on two cores, from nothing to the report
 """
 
 import importlib
 import logging
+import os
+import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -54,14 +58,38 @@ class Checkout:
             sys.path.pop(0)
             self._modules = _exchange_modules(others)
 
+    def run(self, config: Path) -> tuple[float, float]:
+        """Seconds of CPU and of the wall clock."""
+        with tempfile.TemporaryDirectory() as out:
+            command = [
+                sys.executable,
+                "-m",
+                "ract_lib",
+                "run",
+                config,
+                "--out",
+                out,
+                "--cores",
+                "2",
+            ]
+            environment = os.environ | {"PYTHONPATH": str(self._folder)}
+            before = os.times()
+            subprocess.run(command, cwd=out, env=environment, check=True, stdout=subprocess.DEVNULL)
+            *_, user, system, wall = np.subtract(os.times(), before)
+        return user + system, wall
+
 
 def small(checkouts: list[Checkout]) -> None:
     print_header("Paper's shapes", "n1 + n2, p", "Matrix", "Work", "This", "Other", "Speed")
     for matrix in ("covariance", "correlation"):
         for shape in SHAPES:
-            for work, prepare in (("kernel", _kernel), ("whole call", _whole_call)):
-                times = _timed(checkouts, partial(prepare, shape, matrix, PERMUTATIONS), rounds=5)
-                print_row(describe(shape), matrix, work, *_compared(*times))
+            for work, prepare, count in [
+                ("kernel", _kernel, PERMUTATIONS),
+                ("whole call", _whole_call, PERMUTATIONS),
+                ("whole call", _whole_call, 9999),
+            ]:
+                times = _timed(checkouts, partial(prepare, shape, matrix, count), rounds=5)
+                print_row(describe(shape), matrix, f"{work}, {count:,}", *_compared(*times))
 
 
 def large(checkouts: list[Checkout]) -> None:
@@ -70,6 +98,13 @@ def large(checkouts: list[Checkout]) -> None:
         for shape in LARGE:
             times = _timed(checkouts, partial(_kernel, shape, matrix, 16), rounds=2)
             print_row(describe(shape), matrix, *_compared(*(each / 16 for each in times)))
+
+
+def whole_run(checkouts: list[Checkout], config: Path) -> None:
+    print_header(config.name, "Clock", "This", "Other", "Speed")
+    times = [checkout.run(config.resolve()) for checkout in checkouts]
+    for clock, this, other in zip(("CPU", "wall"), *times, strict=True):
+        print_row(clock, f"{this:.1f} s", f"{other:.1f} s", f"{other / this:.2f}x")
 
 
 def _kernel(shape: Shape, matrix: str, count: int) -> Callable[[], object]:
@@ -111,4 +146,6 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     logging.disable()  # The smallest groups earn a warning for correlations.
     both = [Checkout(Path(__file__).parents[1]), Checkout(Path(sys.argv.pop(1)))]
-    run_parts(__doc__, {"small": partial(small, both), "large": partial(large, both)})
+    configs = [name for name in sys.argv if name.endswith(".yaml")]
+    runs = {name: partial(whole_run, both, Path(name)) for name in configs}
+    run_parts(__doc__, {"small": partial(small, both), "large": partial(large, both)} | runs)

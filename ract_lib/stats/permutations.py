@@ -6,6 +6,7 @@ from math import floor, inf, prod
 
 import numpy as np
 
+from ract_lib.stats.kernel.parallel import fill_in_batches
 from ract_lib.stats.methods.base import Statistic
 from ract_lib.stats.pvalues import pvalue_of_tables, tie_threshold
 
@@ -13,6 +14,7 @@ Progress = Callable[[int, int], None]
 
 _BATCH_CELLS = 1 << 22  # labellings x rows held at once
 _LARGEST_BATCH = 5120  # per thread; sets how often progress is reported
+_CELLS_WORTH_THREADS, _DRAWN_AT_ONCE = 1 << 19, 1024
 _LANES = 32  # the kernel finds eigenvalues for this many labellings at a time
 # Besag and Clifford's h: stop once this many labellings are as extreme as the observed one.
 SEQUENTIAL_EXCEEDANCES = 20
@@ -69,7 +71,18 @@ class PermutationRun:
         per_thread = min(_BATCH_CELLS // len(self.statistic.rows), _LARGEST_BATCH)
         step = _whole_lanes(per_thread) * self.statistic.options.threads
         for at in range(start, stop, step):
-            yield self.statistic.evaluate(self.labellings.batch(at, min(at + step, stop)))
+            yield self.statistic.evaluate(self._labels(at, min(at + step, stop)))
+
+    def _labels(self, start: int, stop: int) -> np.ndarray:
+        observed, threads = self.labellings.observed, self.statistic.options.threads
+        if threads == 1 or (stop - start) * len(observed) < _CELLS_WORTH_THREADS:
+            return self.labellings.batch(start, stop)
+
+        def draw(numbers: np.ndarray, out: np.ndarray) -> None:
+            out[:] = self.labellings.batch(int(numbers[0]), int(numbers[-1]) + 1)
+
+        labels = np.empty((stop - start, len(observed)), observed.dtype)
+        return fill_in_batches(draw, np.arange(start, stop), labels, _DRAWN_AT_ONCE, threads)
 
     def run_until_accepted(self, alpha: float) -> bool:
         """Permute until no column, nor any combination of them, can reach `alpha` any more.
