@@ -13,5 +13,9 @@ class InputError(ValueError):
         super().__init__(f"{where}: {cause}" if where else cause)
 
 
+class ConfoundedError(InputError):
+    """A covariate's effect cannot be told from that of the batches."""
+
+
 class ServiceError(InputError):
     """A remote service refused, failed or sent something unusable."""

@@ -12,7 +12,7 @@ from ract_lib.cohorts.prepared import Batching, Unadjusted
 from ract_lib.cohorts.roster import Roster
 from ract_lib.cohorts.study_design import complete_labels, read_strata, require_complete
 from ract_lib.config.cohort import Preparation
-from ract_lib.errors import InputError
+from ract_lib.errors import ConfoundedError, InputError
 from ract_lib.stats.harmonisation.table import Harmonisation
 
 
@@ -43,9 +43,11 @@ def read_batching(
         )
     try:
         study = Harmonisation(values, features, batch.tolist(), kept, terms)
+    except ConfoundedError as error:
+        cause = f"{error}. The key harmonise.keep names the covariates"
+        raise roster.error(cause, column) from None
     except InputError as error:
-        hint = ". The key harmonise.keep names the covariates" * ("confounded" in str(error))
-        raise roster.error(f"{error}{hint}", column) from None
+        raise roster.error(str(error), column) from None
     for warning in study.warnings():
         ledger.warn(warning)
     # Or else the groups' own differences, where they are unevenly spread, would pass for batches'.

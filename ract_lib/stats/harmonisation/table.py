@@ -5,7 +5,7 @@ from typing import get_args
 
 import numpy as np
 
-from ract_lib.errors import InputError
+from ract_lib.errors import ConfoundedError, InputError
 from ract_lib.stats.adjustment import design_basis, residuals
 from ract_lib.stats.harmonisation.batches import Batches
 from ract_lib.stats.harmonisation.combat import combat
@@ -102,7 +102,7 @@ def _separable(covariates: np.ndarray, terms: Sequence[str], batches: Batches) -
         kept.append(at)
         rank = design_basis(np.hstack([batches.indicators, columns]), n).shape[1]
         if rank < len(batches.members) + len(kept):
-            raise InputError(
+            raise ConfoundedError(
                 f"the covariate {listed([term])} is confounded with the batches, so its effect "
                 "cannot be kept while theirs is removed; leave it out"
             )
