@@ -14,8 +14,8 @@ from ract_lib.cohorts.prepared import FeatureSet
 from ract_lib.cohorts.screening.support import warn_of_losses, warn_of_thin_sets
 from ract_lib.config.cohort import FeatureFilter, MissingRule, Preparation
 from ract_lib.errors import InputError
+from ract_lib.readers.labels import is_coding
 from ract_lib.readers.sets.members import looks_like_gene, share
-from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Gene
 from ract_lib.wording import counted, listed
 
@@ -79,9 +79,8 @@ class FeatureChoice:
                     "gives no gene types, which filter.protein_coding needs; add a gene_type "
                     "column, or list the genes in a gene_set"
                 )
-            coding = {kind for kind in set(gene_types) if name_key(kind) == "proteincoding"}
-            is_coding = np.array([gene_types[column] in coding for column in columns])
-            yield ~is_coding, "not protein-coding"
+            coding = {kind for kind in set(gene_types) if is_coding(kind)}
+            yield np.array([gene_types[n] not in coding for n in columns]), "not protein-coding"
         if rule.min_count is not None:
             blocks = self._source.blocks(columns)
             shares = np.concatenate([(block >= rule.min_count).mean(axis=0) for _, block in blocks])

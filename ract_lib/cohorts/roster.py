@@ -20,6 +20,8 @@ from ract_lib.readers.tabular.cells import name_key
 from ract_lib.records import Notice
 from ract_lib.wording import counted, listed, suggest
 
+NOT_IN_SHEET = "not in the sample sheet"
+
 
 @dataclass(frozen=True)
 class _Origin:
@@ -105,7 +107,7 @@ def join(settings: Preparation, inputs: Inputs, ledger: Ledger) -> Roster:
     sheet = sheet.drop(columns=_outdated(sheet, table))
     rows = _match(table, sheet.index, path, ledger)
     rows = dict(sorted(rows.items(), key=lambda pair: _sort_key(*pair)))
-    ledger.drop("sample", (name for name in ids if name not in rows), "not in the sample sheet")
+    ledger.drop("sample", (name for name in ids if name not in rows), NOT_IN_SHEET)
     unmeasured = set(sheet.index) - set(rows.values())
     gone = IdPool(item.name for item in features.dropped if item.kind == "sample")
     unmeasured -= gone.among(unmeasured)

@@ -31,7 +31,7 @@ _DATE = re.compile(
 )
 _DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to 2039
 _REPEATED = "a repeated gene; the entry with the highest mean is kept"
-_STABLE_ID = r"(?P<ensembl_id>ENS[A-Z]*G\d{6,}(\.\d+)?)"
+_STABLE_ID = rf"(?P<ensembl_id>{ENSEMBL_ID.pattern})"
 _SYMBOL = r"(?P<symbol>[A-Za-z0-9][^|]*?)"
 _COMPOUNDS = [
     re.compile(pattern)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ract_lib.cohorts.genes import FeatureIndex
 from ract_lib.cohorts.ledger import Ledger
-from ract_lib.cohorts.roster import Roster
+from ract_lib.cohorts.roster import NOT_IN_SHEET, Roster
 from ract_lib.readers.tabular.cells import name_key
 
 TOTAL = "a total or an average, not a feature"
@@ -97,7 +97,7 @@ def without_summaries(everyone: Roster, ledger: Ledger) -> Roster:
     unlisted = {
         item.name: at
         for at, item in enumerate(ledger.dropped)
-        if item.kind == "sample" and item.reason == "not in the sample sheet"
+        if item.kind == "sample" and item.reason == NOT_IN_SHEET
     }
     names = [*unlisted, *(name for name in everyone.table.index if name not in everyone.sheet_ids)]
     found = {name for name in names if _NO_SAMPLE.fullmatch(name_key(name))}

@@ -50,10 +50,6 @@ class Candidate:
         return is_run(self.labels)
 
 
-def id_cells(table: Table, column: int) -> list[str]:
-    return ["" if cell.lower() in MISSING else cell for cell in table.column(column)]
-
-
 def is_counter(table: Table, column: int) -> bool:
     """Tell whether a column numbers the rows, as pandas and R do, if sorted or thinned since."""
     if len(table.header) < 2 or not _COUNTER_NAME.fullmatch(table.header[column]):

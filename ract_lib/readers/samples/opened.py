@@ -17,7 +17,6 @@ from ract_lib.readers.samples.id_columns import (
     best_match,
     by_name,
     candidates,
-    id_cells,
     is_counter,
 )
 from ract_lib.readers.samples.ids import IdPool, is_run, loose_id, match_ids, unambiguous
@@ -111,7 +110,7 @@ class OpenedSheet:
 
     def _column(self, at: int) -> Candidate:
         table = self.table
-        return Candidate(at, table.header[at], id_cells(table, at), at in table.text_columns)
+        return Candidate(at, table.header[at], table.present(at), at in table.text_columns)
 
     def _with_session(self, ids: Sequence[str]) -> list[Candidate]:
         """BIDS tables keep apart the two halves of `ids` such as `sub-01_ses-2`."""

@@ -1,6 +1,6 @@
 """One row for each id, from a sheet that has a row per lane or visit, or the odd mistake."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from ract_lib.config.selection import Selection
 from ract_lib.readers import columns as known
 from ract_lib.readers.samples.conditions import choose_rows, level_key, level_keys
+from ract_lib.readers.samples.sheets import doubt_of_ids
 from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import Notice
 from ract_lib.wording import counted, listed
@@ -78,9 +79,7 @@ def merged(
     result = cells.groupby(sheet.index.to_numpy(), sort=False).first().astype(object)
     result = result.where(result.notna() & ~differs, None).rename_axis(sheet.index.name)
     result.attrs["lines"] = {name: table.lines[own[0]] for name, own in rows.items()}
-    if not (
-        repeated := [n for n, count in Counter(sheet.index).items() if count > 1 and n in measured]
-    ):
+    if not (repeated := [name for name, own in rows.items() if len(own) > 1 and name in measured]):
         return result, []
     text = (
         f"{table.path.name} has several rows for {counted(len(repeated), 'sample')} "
@@ -96,8 +95,5 @@ def advice(table: Table, rows: Sequence[int], ids_at: int) -> str:
         if (at := own.find(key)) is not None and len(set(cells := own.column(at))) > 1:
             rule = f"{{{own.header[at]}: [{cells[0]}]}}"
             return f"choose one session with `select.where`, as in {rule}"
-    return "mend the file, or choose among the rows with `select.where`" + (
-        "; if these are not the ids set `id_column`, or for a long table `columns`"
-        if len(set(table.column(ids_at))) <= len(table.rows) / 2
-        else ""
-    )
+    doubt = doubt_of_ids(table.column(ids_at))
+    return f"mend the file, or choose among the rows with `select.where`{doubt}"

@@ -29,11 +29,15 @@ def has_row_numbers(table: Table) -> bool:
 
 def unique_ids(table: Table, column: int) -> list[str]:
     ids = table.column(column)
-    advice = ""
-    if len(set(ids)) <= len(ids) / 2:
-        advice = "; if these are not the ids set `id_column`, or for a long table `columns`"
+    advice = doubt_of_ids(ids)
     require_unique(ids, "sample id", table.path, lambda row: table.place(row, column), advice)
     return ids
+
+
+def doubt_of_ids(ids: Sequence[str]) -> str:
+    """The end of a message about a repeated id, if most of them repeat."""
+    advice = "; if these are not the ids set `id_column`, or for a long table `columns`"
+    return advice if len(set(ids)) <= len(ids) / 2 else ""
 
 
 def described(table: Table, ids: Sequence[str] | None, columns: Sequence[int]) -> pd.DataFrame:

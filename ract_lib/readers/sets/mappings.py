@@ -3,16 +3,16 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import product
 from pathlib import Path
 from typing import NamedTuple
 
 from ract_lib.config.inputs import TableOptions
 from ract_lib.readers.columns import ANNOTATION
 from ract_lib.readers.labels import date_notices
+from ract_lib.readers.samples.ids import is_run
 from ract_lib.readers.sets.members import kind, share
 from ract_lib.readers.tabular import Table
-from ract_lib.readers.tabular.cells import MISSING
 from ract_lib.readers.tabular.layout import read_table
 from ract_lib.records import Notice
 from ract_lib.wording import listed
@@ -72,9 +72,7 @@ def stable_id(text: str) -> str:
 
 def counts_rows(cells: Sequence[str]) -> bool:
     """Tell row numbers from Entrez ids, of which a fair share are unused."""
-    if len(cells) < 3 or not all(cell.isdecimal() and len(cell) < 12 for cell in cells):
-        return False
-    return int(cells[0]) < 2 and all(b == a + 1 for a, b in pairwise(map(int, cells)))
+    return len(cells) > 2 and is_run([cell.lstrip("0") or "0" for cell in cells])
 
 
 def read_mapping(path: Path) -> MappingTable:
@@ -157,8 +155,7 @@ def _is_symbol(cell: str) -> bool:
 def _cells(table: Table, columns: list[int]) -> list[str]:
     cells = [""] * len(table.rows)
     for column in columns:
-        own = ("" if cell.lower() in MISSING else cell for cell in table.column(column))
-        cells = [first or second for first, second in zip(cells, own, strict=True)]
+        cells = [ours or other for ours, other in zip(cells, table.present(column), strict=True)]
     return cells
 
 

@@ -13,8 +13,7 @@ from ract_lib.readers.samples.ids import IdPool, loose_id, patient_of
 from ract_lib.readers.samples.sheets import described, has_row_numbers, id_column, unique_ids
 from ract_lib.readers.shapes.metrics import NO_NUMBERS, of_metric
 from ract_lib.readers.shapes.orientation import are_measurements, has_samples_in_rows
-from ract_lib.readers.tabular import Table
-from ract_lib.readers.tabular.cells import MISSING, name_key
+from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import listed
 
@@ -93,7 +92,7 @@ def samples_in_columns(
         table = table.take(row for row in range(len(labels)) if row not in rows)
     annotation = gene_annotation(table)
     is_entrez = table.keys[labels_at] in known.ANNOTATION["entrez_id"]
-    names = annotation["entrez_id"] if is_entrez else _gene_cells(table, labels_at)
+    names = annotation["entrez_id"] if is_entrez else table.present(labels_at)
     values = table.numbers(measured).T
     features = labelled(values, ids, names, table.path, table.place, annotation, genes)
     unasked = [labels[row] for row in sorted(rows) if row not in about_subjects]
@@ -106,7 +105,7 @@ def gene_annotation(table: Table) -> dict[str, list[str]]:
     found = {name: table.find(*spellings) for name, spellings in known.ANNOTATION.items()}
     if found["symbol"] is None and table.find("gene_id", *known.ANNOTATION["ensembl_id"]) == 0:
         found["symbol"] = table.find("gene")
-    annotation = {name: _gene_cells(table, n) for name, n in found.items() if n is not None}
+    annotation = {name: table.present(n) for name, n in found.items() if n is not None}
     if "entrez_id" in annotation:  # cBioPortal writes 0 or a negative number for none
         ids = (cell.removesuffix(".0") for cell in annotation["entrez_id"])
         annotation["entrez_id"] = [cell if cell.isdecimal() and int(cell) else "" for cell in ids]
@@ -178,10 +177,6 @@ def _z_score_warning(table: Table) -> list[Notice]:
         "covariances, so use the unscaled file if there is one."
     )
     return [Notice(text, "warning")] if re.search(r"(?i)z[-_]?scores?", table.path.name) else []
-
-
-def _gene_cells(table: Table, column: int) -> list[str]:
-    return ["" if cell.lower() in MISSING else cell for cell in table.column(column)]
 
 
 def _total(name: str) -> Dropped:

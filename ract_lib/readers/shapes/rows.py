@@ -6,7 +6,6 @@ from dataclasses import dataclass, field
 
 from ract_lib.config.selection import Selection
 from ract_lib.readers.samples.conditions import choose_rows, unwanted_ids
-from ract_lib.readers.samples.id_columns import id_cells
 from ract_lib.readers.samples.ids import IdPool
 from ract_lib.readers.samples.repeats import advice
 from ract_lib.readers.tabular import Table
@@ -27,7 +26,7 @@ class Joining:
 def wanted_rows(
     table: Table, ids_at: int, sheet: IdPool, joining: Joining, *, is_wide: bool
 ) -> tuple[Table, list[Notice], list[Dropped]]:
-    ids = id_cells(table, ids_at)
+    ids = table.present(ids_at)
     if not any(ids):
         raise table.error("has no sample ids; set `id_column`", None, ids_at)
     notices, dropped = [], list[Dropped]()

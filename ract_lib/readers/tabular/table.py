@@ -101,6 +101,10 @@ class Table:
             return [row[: row.index(SEPARATOR)].strip() for row in self.rows]
         return [row.split(SEPARATOR, column + 1)[column].strip() for row in self.rows]
 
+    def present(self, column: int) -> list[str]:
+        """Return a column with its missing cells empty."""
+        return ["" if cell.lower() in cells.MISSING else cell for cell in self.column(column)]
+
     def labels(self, column: int, what: str) -> list[str]:
         """Return a column in which no cell may be empty."""
         labels = self.column(column)
