@@ -19,10 +19,8 @@ from ract_lib.wording import counted, listed
 SUBJECT = "Covariate pcs("  # how each notice about them begins
 _SAMPLES_PER_COMPONENT = 5
 _MOST = 0.5
-_LOCAL, _CONCENTRATED = (
-    0.25,
-    3,
-)  # a set's share of a component; and that over its share of the table
+_LOCAL = 0.25  # a set's share of a component
+_CONCENTRATED = 3  # that, over its share of the table
 _NEGLIGIBLE = 1e-10  # of the table's variance
 
 

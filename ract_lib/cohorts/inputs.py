@@ -81,13 +81,10 @@ class Reading(Block):
     def _read_features(self, sheet: OpenedSheet | None) -> FeatureTable:
         if sheet is None:
             return read_features(self.features, (), self.sample_columns, Joining(self.select))
-        if sheet.table.path not in self.features.paths and sheet.table.path in feature_files(
-            self.features
-        ):
-            raise InputError(
-                "is the sample sheet, but features.path matches it too; narrow the pattern",
-                sheet.table.path,
-            )
+        path = sheet.table.path
+        if path not in self.features.paths and path in feature_files(self.features):
+            cause = "is the sample sheet, but features.path matches it too; narrow the pattern"
+            raise InputError(cause, path)
         ids = dict.fromkeys(label for each in sheet.id_columns for label in each.labels if label)
         names = [each.name for each in sheet.id_columns]
         unnamed = len(sheet.table.rows) if sheet.lacks_ids else None

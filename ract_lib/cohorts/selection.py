@@ -149,8 +149,7 @@ def _warn_of_mixed_tissue(
     if (types := _sample_types(roster)) is not None:
         columns.insert(0, (types, "select.sample_types (`primary`, or `all` to keep them)"))
     for cells, key in columns:
-        values = cells.dropna().unique()
-        is_normal = cells.isin([value for value in values if _NORMAL.search(value)])
+        values, is_normal = cells.dropna().unique(), _is_normal(cells)
         is_tumour = cells.isin([value for value in values if _TUMOUR.search(value)]) & ~is_normal
         counts = pd.DataFrame({"tumours": is_tumour, "normals": is_normal}).groupby(groups).sum()
         mixed = [
@@ -208,6 +207,10 @@ def _is_primary(types: pd.Series) -> pd.Series:
     return names.str.startswith("primary") & ~names.str.contains("xenograft")
 
 
+def _is_normal(types: pd.Series) -> pd.Series:
+    return types.isin([name for name in types.dropna().unique() if _NORMAL.search(name)])
+
+
 def _type_in_barcode(sample: str) -> str | None:
     return _TYPE_CODES.get(sample[13:15]) if patient_of(sample) else None
 
@@ -218,9 +221,7 @@ def _sample_types(roster: Roster) -> pd.Series | None:
     if types is None:
         types = coded
     else:  # a patient's row gives the type of the tumour, also to the patient's normal sample
-        is_normal = [bool(_NORMAL.search(str(name))) for name in (*coded, *types)]
-        overruled = [a and not b for a, b in zip(is_normal, is_normal[len(coded) :], strict=False)]
-        types = types.mask(overruled, coded)
+        types = types.mask(_is_normal(coded) & ~_is_normal(types), coded)
     return types if types.notna().any() else None
 
 

@@ -57,7 +57,7 @@ class Config(Block):
     def _names_resolve(self) -> Self:
         if not (entries := self.entries):
             raise ValueError("there is nothing to run: add a block under 'cohorts'")
-        if any(not name.strip() for name in self.entries):
+        if any(not name.strip() for name in entries):
             raise ValueError("a cohort, simulation or calibration check has an empty name")
         for section in EXPERIMENTS:
             for name, entry in self.section(section).items():
@@ -67,7 +67,7 @@ class Config(Block):
             for member in members:
                 _require_known(member, entries, f"parts.{part}")
         for name in self.only:
-            _require_known(name, [*self.parts, *NAMED_SECTIONS, *self.entries], "the part")
+            _require_known(name, [*self.parts, *NAMED_SECTIONS, *entries], "the part")
         return self
 
     @property

@@ -63,7 +63,7 @@ class Screen:
         weights = np.ones(len(columns))
         if self._matrix == "covariance":
             sound = np.flatnonzero(~np.isin(columns, self._incomparable))
-            sound = sound[~self._is_one_sample_s(rows, variances)[sound]]
+            sound = sound[~self._is_made_by_one_cell(rows, variances)[sound]]
             named = scales.warn_of_dominance(
                 variances[sound], names[sound], self._nature, bool(raw_counts), self._ledger
             )
@@ -103,7 +103,7 @@ class Screen:
                 )
 
     @staticmethod
-    def _is_one_sample_s(rows: Mapping[str, np.ndarray], variances: np.ndarray) -> np.ndarray:
+    def _is_made_by_one_cell(rows: Mapping[str, np.ndarray], variances: np.ndarray) -> np.ndarray:
         """A variance that one cell makes is that sample's fault, and not the feature's."""
         largest = np.max([np.maximum(e.max(axis=0), -e.min(axis=0)) for e in rows.values()], axis=0)
         return (largest**2 > 0.75 * variances) & (sum(map(len, rows.values())) >= 12)
