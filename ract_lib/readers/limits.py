@@ -4,7 +4,6 @@ import resource
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
 import pyarrow as pa
 
 from ract_lib.errors import InputError
@@ -43,6 +42,8 @@ def check_expansion(expanded: int, packed: int, path: Path) -> None:
 
 def memory_allowed() -> int:
     """The bytes that this process may still take: of the machine, its container, or `ulimit -v`."""
+    import psutil  # small files never need it
+
     used = psutil.Process().memory_info().rss
     allowed = [psutil.virtual_memory().total + psutil.swap_memory().total - used]
     with suppress(OSError, ValueError):  # there is no container, or its limit is "max"
