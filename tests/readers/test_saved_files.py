@@ -172,3 +172,15 @@ def test_a_bad_cell_far_down_a_large_table_has_its_place(tmp_path):
     lines[1900] += "x"
     with pytest.raises(InputError, match=r"line 1901, column 301 \('s299'\): '1x'"):
         features(write(tmp_path / "t.tsv", "\n".join(lines)))
+
+
+def test_ids_that_start_with_a_hash_are_no_comments(tmp_path):
+    text = "sample,A,B\n#1,0.1,0.2\n#2,,0.3\n# checked, twice,\n#end,,\n#3,0.4,0.5\n"
+    table = features(write(tmp_path / "table.csv", text))
+    assert table.values["B"].to_dict() == {"#1": 0.2, "#2": 0.3, "#3": 0.5}
+    assert not table.notices
+
+
+def test_a_row_that_was_commented_out_draws_a_warning(tmp_path):
+    table = features(write(tmp_path / "table.csv", CLEAN.replace("b2", "#b2")))
+    assert "1 row of data, first on line 4" in remarks(table, "warning")

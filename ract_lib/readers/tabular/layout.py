@@ -10,7 +10,7 @@ from ract_lib.config.inputs import TableOptions
 from ract_lib.errors import InputError
 from ract_lib.readers import limits
 from ract_lib.readers.tabular import series
-from ract_lib.readers.tabular.cells import is_number, is_text
+from ract_lib.readers.tabular.cells import MISSING, is_number, is_text
 from ract_lib.readers.tabular.delimited import SEPARATOR, Records, read_delimited, split
 from ract_lib.readers.tabular.signatures import binary_reader, refuse_maxquant
 from ract_lib.readers.tabular.subheader import without_subheader
@@ -134,10 +134,12 @@ def _header(records: Records, start: int) -> list[str]:
 def _body(records: Records, start: int, width: int, pad: bool) -> tuple[list[str], list[int]]:
     """Return the rows below the header, each with `width` cells, and their lines."""
     end = _end_of_data(records.rows, start, width)
-    rows, lines, padded = [], [], []
+    rows, lines, padded, marked = [], [], [], []
     for row, line in islice(zip(records.rows, records.lines, strict=True), start + 1, end):
-        if row == records.rows[start] or (row[0] == "#" and len(_filled(row)) < width):
+        if row == records.rows[start] or (row[0] == "#" and _is_comment(row, width)):
             continue
+        if row[0] == "#" and _cell(row, 0).lower() not in MISSING:
+            marked.append(line)
         count = row.count(SEPARATOR) + 1
         if count > width and not any(split(row)[width:]):
             row = row.rsplit(SEPARATOR, count - width)[0]
@@ -157,10 +159,23 @@ def _body(records: Records, start: int, width: int, pad: bool) -> tuple[list[str
     if end < len(records.rows):
         note = f"line {records.lines[end]}, '{_filled(records.rows[end])[0][:60]}'"
         records.remark(f"{note}, was taken as a footnote.")
+    if 0 < len(marked) < len(rows) / 2:
+        # In a sample sheet, such a row matches no sample and so does no harm.
+        (records.remark if pad else records.warn)(
+            f"a leading # was read as part of the label in {counted(len(marked), 'row')} of data, "
+            f"first on line {marked[0]}; to leave a row out, delete it."
+        )
     if padded:
         text = f"{counted(len(padded), 'row')}, first on line {padded[0]}"
         records.warn(f"the last cells are absent in {text}; they were taken as missing.")
     return rows, lines
+
+
+def _is_comment(row: str, width: int) -> bool:
+    """Ids such as `#12` start with the same mark, and their rows may have gaps."""
+    filled = len(_filled(row))
+    is_short = row.count(SEPARATOR) + 1 < width
+    return filled < width and (filled == 1 or is_short or row.startswith("# "))
 
 
 def _cell(row: str, column: int) -> str:
