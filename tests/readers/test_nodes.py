@@ -60,3 +60,9 @@ def test_real_nodes_average_to_their_tracts(shared_data, path, keys):
     averaged = kept.values.T.groupby(nodes_of(kept.values.columns)["tract"]).mean().T
     np.testing.assert_allclose(averaged[means.values.columns], means.values)
     assert not remarks(kept, "warning")
+
+
+def test_a_column_of_node_numbers_is_no_tract(tmp_path):
+    write(tmp_path / "a.csv", "node,CST_L,CST_R\n1,0.25,0.5\n2,0.75,1.5\n")
+    table = features(tmp_path / "{sample}.csv")
+    assert table.values.loc["a"].to_dict() == {"CST_L": 0.5, "CST_R": 1}

@@ -72,18 +72,20 @@ def read_profiles(table: Table, source: FeatureSource) -> Measurements:
     tracts = table.measured().header
     require_unique(tracts, "tract", table.path, lambda column: table.place(None, column))
     segments = pd.DataFrame(table.numbers(range(len(tracts))))
-    segments = segments.mask(segments == 0)
+    nodes_at = table.find(*known.NODE_IDS)
+    segments = segments.mask(segments == 0).drop(columns=[] if nodes_at is None else [nodes_at])
     if source.nodes == "keep":
         return _each_segment(table, segments)
     rule = Notice("Each tract's value is the mean over its segments; zeros count as missing.")
-    return Measurements(tracts, segments.mean().to_numpy(), [rule], format="tractseg")
+    names = [tracts[at] for at in segments]
+    return Measurements(names, segments.mean().to_numpy(), [rule], format="tractseg")
 
 
 def _each_segment(table: Table, segments: pd.DataFrame) -> Measurements:
-    stated, nodes_at = node_numbers(table), table.find(*known.NODE_IDS)
+    stated = node_numbers(table)
     segments.index = pd.Index(range(1, len(segments) + 1) if stated is None else stated)
     require_unique([*map(str, segments.index)], "node", table.path, table.place)
-    segments = segments.drop(columns=[] if nodes_at is None else [nodes_at]).sort_index()
+    segments = segments.sort_index()
     names = [node_name(table.header[at], node) for at in segments for node in segments.index]
     numbered = ", numbered from 1" * (stated is None)
     rule = Notice(f"Each segment of a tract is a feature{numbered}; zeros count as missing.")
