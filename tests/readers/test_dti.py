@@ -197,3 +197,13 @@ def test_a_measure_in_the_middle_of_names(tmp_path, name):
 def test_spreads_are_not_the_measure(tmp_path):
     names = [f"{tract}_FA_{statistic}" for tract in "ab" for statistic in ("mean", "sd")]
     assert of_measure(tmp_path, names, "fa").tolist() == names[::2]
+
+
+def test_a_column_named_for_the_measure_outranks_a_plain_mean(tmp_path):
+    text = LONG.replace("FA,MD", "dti_fa,mean")
+    assert rows(features(write(tmp_path / "long.csv", text), metric="fa"))["01"] == [0.5, 0.25]
+
+
+def test_two_columns_of_one_measure(tmp_path):
+    with pytest.raises(InputError, match=r"column 5 .*duplicate column 'FA'.* column 4"):
+        features(write(tmp_path / "long.csv", LONG.replace("MD", "FA")), metric="fa")

@@ -12,7 +12,7 @@ from ract_lib.readers import limits
 from ract_lib.readers.formats import Evidence, Format, Request
 from ract_lib.readers.labels import labelled, prefaced, tract_name
 from ract_lib.readers.samples.sheets import described
-from ract_lib.readers.shapes.metrics import Metric, choose_metric
+from ract_lib.readers.shapes.metrics import Metric, choose_metric, fields_of
 from ract_lib.readers.shapes.nodes import by_node, require_same_nodes
 from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import FeatureTable, Notice
@@ -101,7 +101,7 @@ def select_measure(
     ]
     if stated.value:
         metric = Metric((table.header[table.require(stated.value)],))
-    elif (usual := _usual_values(table, wanted)) is not None:
+    elif (usual := _usual_values(table, wanted, fields)) is not None:
         metric = Metric((table.header[usual],))
     else:
         metric = choose_metric(fields, wanted, table)
@@ -135,11 +135,12 @@ def cell_means(
     return values
 
 
-def _usual_values(table: Table, wanted: str | None) -> int | None:
+def _usual_values(table: Table, wanted: str | None, fields: list[str]) -> int | None:
     if wanted is None:
         return table.find(*_USUAL_VALUES)
     # A file of one measure, such as ENIGMA's, does not say which measure it is.
-    return table.find("value", "average", "mean") if table.find(wanted) is None else None
+    is_named = table.find(wanted) is not None or fields_of(wanted, fields)
+    return None if is_named else table.find("value", "average", "mean")
 
 
 def _role(table: Table, stated: str | None, usual: tuple[str, ...], role: str) -> int:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ract_lib.readers.labels import with_notices
+from ract_lib.readers.labels import require_unique, with_notices
 from ract_lib.readers.tabular import Table, name_key
 from ract_lib.records import Dropped, FeatureTable, Notice
 from ract_lib.wording import counted, listed
@@ -43,7 +43,9 @@ class Metric:
     divisor: int = 1
 
     def values(self, table: Table) -> np.ndarray:
-        columns = [table.header.index(field) for field in self.fields]
+        columns = [n for n, name in enumerate(table.header) if name in self.fields]
+        names = [table.header[n] for n in columns]
+        require_unique(names, "column", table.path, lambda n: table.place(None, columns[n]))
         return table.numbers(columns).sum(axis=1) / self.divisor
 
     def notice(self) -> Notice:
