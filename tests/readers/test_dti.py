@@ -207,3 +207,11 @@ def test_a_column_named_for_the_measure_outranks_a_plain_mean(tmp_path):
 def test_two_columns_of_one_measure(tmp_path):
     with pytest.raises(InputError, match=r"column 5 .*duplicate column 'FA'.* column 4"):
         features(write(tmp_path / "long.csv", LONG.replace("MD", "FA")), metric="fa")
+
+
+def test_remarks_on_many_files_crowd_out_no_other(tmp_path):
+    for name in "abcdefgh":
+        write(tmp_path / f"{name}.csv", "tract,FA,\nAF,0.1,x\n" + "CB,0.3,x\n" * (name != "h"))
+    table = features(tmp_path / "{sample}.csv", metric="fa")
+    assert "2 further remarks. Features are absent for 1 sample" in remarks(table, "warning")
+    assert "The measure is 'FA'" in remarks(table)

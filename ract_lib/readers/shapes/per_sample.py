@@ -69,7 +69,8 @@ def read_per_sample(files: Mapping[Part, Path], source: FeatureSource) -> Featur
     ids = list(dict.fromkeys(part.sample for part in files))
     paths = [first_files[sample] for sample in ids]
     notices: dict[Notice, None] = {}
-    read = (_read_sample(path, source, notices) for path in files.values())
+    about_files: list[Notice] = []
+    read = (_read_sample(path, source, notices, about_files) for path in files.values())
     first = next(read)
     limits.check_limit(len(files) * len(first.names), limits.MAX_VALUES, "values", paths[0].parent)
     annotation, totals = {}, []
@@ -89,17 +90,26 @@ def read_per_sample(files: Mapping[Part, Path], source: FeatureSource) -> Featur
     features = labelled(
         values, ids, names, paths[0], lambda n: f"entry {n + 1}", annotation, first.genes
     )
-    # A remark on how files were saved tends to repeat for every file.
-    remarks = sorted(notices, key=lambda notice: notice.level != "warning")[:_REMARKS_SHOWN]
-    return prefaced(replace(features, format=first.format), remarks, totals)
+    return prefaced(replace(features, format=first.format), [*_few(about_files), *notices], totals)
 
 
-def _read_sample(path: Path, source: FeatureSource, notices: dict[Notice, None]) -> Measurements:
+def _few(about_files: list[Notice]) -> list[Notice]:
+    """A remark on how a file was saved tends to repeat for every file."""
+    ranked = sorted(dict.fromkeys(about_files), key=lambda notice: notice.level != "warning")
+    if rest := ranked[_REMARKS_SHOWN:]:
+        text = f"The samples' files drew {counted(len(rest), 'further remark')}."
+        return [*ranked[:_REMARKS_SHOWN], Notice(text, rest[0].level)]
+    return ranked
+
+
+def _read_sample(
+    path: Path, source: FeatureSource, notices: dict[Notice, None], about_files: list[Notice]
+) -> Measurements:
     opened = ((name, format.open_sample(path, source)) for name, format in formats().items())
     name, sample = next((entry for entry in opened if entry[1]), ("", None))
     if sample is None:
         table = read_table(path, source)
-        notices |= dict.fromkeys(table.notices)
+        about_files += table.notices
         name = source.format or sample_format(table) or "long"
         sample = (formats()[name].read_sample or read_unmarked)(table, source)
     notices |= dict.fromkeys(sample.notices)
