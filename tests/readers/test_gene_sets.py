@@ -153,3 +153,11 @@ def test_exact_copies_count_once(tmp_path):
 def test_broken_json(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read_gene_sets(write(tmp_path / "t.json", content))
+
+
+@pytest.mark.parametrize(
+    ("text", "name"),
+    [("set,symbol,entrez_id\nA,TP53,7157.0\n", "TP53"), ("set,entrez_id\nA,7157.0\n", "7157")],
+)
+def test_entrez_ids_that_pandas_made_fractions(tmp_path, text, name):
+    assert read_gene_sets(write(tmp_path / "sets.csv", text))[0].genes == (Gene(name, "7157"),)

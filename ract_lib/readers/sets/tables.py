@@ -58,6 +58,8 @@ def tabulated_sets(table: Table, stem: str, notices: list[Notice]) -> list[Place
 
 
 def _genes(name: str | None, entrez: str | None, ensembl: str | None) -> tuple[Gene, ...]:
+    if entrez and entrez.endswith(".0"):  # as pandas writes a column with gaps
+        name, entrez = None if name == entrez else name, entrez.removesuffix(".0")
     if not (label := name or ensembl or entrez):
         return ()
     parts = split_members(label)
