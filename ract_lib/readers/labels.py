@@ -30,7 +30,7 @@ _DATE = re.compile(
     re.IGNORECASE,
 )
 _DATE_SERIALS = range(36_526, 51_136)  # Excel's numbers for the days of 2000 to 2039
-_REPEATED = "a repeated gene; the entry with the highest mean is kept"
+_REPEATED = "a repeated gene; another of its entries is kept"
 _STABLE_ID = rf"(?P<ensembl_id>{ENSEMBL_ID.pattern})"
 _SYMBOL = r"(?P<symbol>[A-Za-z0-9][^|]*?)"
 _COMPOUNDS = [
@@ -87,8 +87,8 @@ def labelled(
 ) -> FeatureTable:
     """Label samples-by-features `values`, leaving out totals and features without a name.
 
-    Among `genes`, a repeated name goes to the row with the highest mean. Any other repeated
-    feature is an error. `place` tells where a feature stands in the file.
+    Among `genes`, a repeated name goes to a protein-coding row, then to the highest mean. Any
+    other repeated feature is an error. `place` tells where a feature stands in the file.
     """
     parts = _parts_of_labels(features)
     names, known = _annotated(list(features), {**parts, **(annotation or {})})
@@ -106,7 +106,8 @@ def labelled(
     require_unique([names[n] for n in keep], "feature", path, lambda n: place(keep[n]))
     if repeated := dict.fromkeys(names[position] for position in repeats):
         text = f"{path.name} repeats {counted(len(repeated), 'gene')} ({listed(repeated, 4)})"
-        notices.append(Notice(f"{text}; of each, the entry with the highest mean was kept."))
+        entry = "protein-coding entry, or else that" if "gene_type" in known else "entry"
+        notices.append(Notice(f"{text}; of each, the {entry} with the highest mean was kept."))
     if not keep or not len(samples):
         cause = "none of its features has a name" if names and len(samples) else "it is empty"
         raise InputError(f"holds no measurements: {cause}", path)

@@ -174,3 +174,10 @@ def test_real_matrices_agree_with_pandas(shared_data, name, skipped, first_sampl
     assert table.format == format
     np.testing.assert_allclose(table.values, expected.T, rtol=1e-12)
     assert ("cut short" in remarks(table, "warning")) == (".head." in name)
+
+
+def test_a_coding_row_outranks_a_higher_mean_and_the_note_says_so(tmp_path):
+    text = "symbol,gene_type,s1,s2\nA,lncRNA,90,90\nA,protein_coding,1,2\nB,lncRNA,3,4\n"
+    table = features(write(tmp_path / "counts.csv", text))
+    assert table.values["A"].tolist() == [1, 2]
+    assert "the protein-coding entry, or else" in remarks(table)
