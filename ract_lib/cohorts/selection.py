@@ -218,10 +218,8 @@ def _type_in_barcode(sample: str) -> str | None:
 def _sample_types(roster: Roster) -> pd.Series | None:
     coded = roster.table.index.to_series().map(_type_in_barcode).rename("sample_type")
     types = roster.find("sample_type")
-    if types is None:
-        types = coded
-    else:  # a patient's row gives the type of the tumour, also to the patient's normal sample
-        types = types.mask(_is_normal(coded) & ~_is_normal(types), coded)
+    # A patient's row gives the type of the tumour, also to the patient's normal sample.
+    types = coded if types is None else types.mask(_is_normal(coded) & ~_is_normal(types), coded)
     return types if types.notna().any() else None
 
 
