@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -25,11 +24,11 @@ from ract_lib.stats.harmonisation.redone import (
     pvalue_of,
 )
 from ract_lib.stats.harmonisation.table import Harmonisation
+from ract_lib.stats.steps import in_steps
 from ract_lib.stats.validity import adjustment_warnings
 
 EFFECTS_KEPT = 1  # the most standard errors by which a method may shift a covariate's slopes
 _AS_WRITTEN = "written"  # an ordinary test of the batches in a harmonised table
-_STEP = 50  # labellings between reports of progress
 _PASSES = {"combat": 1, "covbat": 2, "relief": 25}  # over the rows, besides the test's own
 
 
@@ -63,11 +62,11 @@ class HarmonisedTests(Experiment, Testing):
         return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 8 * len(methods)))])
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
-        tests, records, units = dict(self._tests(context)), [], iter(units)
-        while numbers := list(islice(units, _STEP)):
+        tests, records = dict(self._tests(context)), []
+        for step in in_steps(units):
             for (compares, method), test in tests.items():
-                if isinstance(test, BatchTest) and numbers[0] < test.pool.count:
-                    table = test.table(numbers[0], min(numbers[-1] + 1, test.pool.count))
+                if isinstance(test, BatchTest) and step.start < test.pool.count:
+                    table = test.table(step.start, min(step.stop, test.pool.count))
                     records += [(compares, method, row.ravel()) for row in table]
         return pd.DataFrame(records, columns=["compares", "method", "norms"])
 

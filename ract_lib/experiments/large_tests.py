@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import islice, pairwise
+from itertools import pairwise
 
 import pandas as pd
 
@@ -13,9 +13,9 @@ from ract_lib.experiments.full_tests import FullTests, hypothesis
 from ract_lib.stats.methods import cost_of_test
 from ract_lib.stats.options import members_of
 from ract_lib.stats.permutations import FIRST_LOOK
+from ract_lib.stats.steps import STEP, in_steps
 
 _FIRST_ROUND = 4 * FIRST_LOOK  # by when a scan has stopped 19 in 20 of its null sets
-_STEP = 64  # labellings between reports of progress, and the fewest worth a job
 _JOBS_AT_ONCE = 100  # as in the cluster profiles
 
 
@@ -41,7 +41,7 @@ class Permutations:
     def per_job(self, seconds: float) -> int:
         """Never so few that setting up takes longer than they do."""
         set_up = self.cost(0).seconds
-        return max(_STEP, int(max(seconds, set_up) / (self.cost(1).seconds - set_up)))
+        return max(STEP, int(max(seconds, set_up) / (self.cost(1).seconds - set_up)))
 
     @cached_property
     def rounds(self) -> list[range]:
@@ -57,16 +57,16 @@ class Permutations:
 
     def run(self, labellings: Iterable[int]) -> pd.DataFrame:
         """Consecutive labellings. A row holds some rows of a method's table, laid end to end."""
-        tests, context, numbers = self.tests, self.context, iter(labellings)
+        tests, context = self.tests, self.context
         comparison, methods, records = tests.comparison(context, self.number), None, []
-        while step := list(islice(numbers, _STEP)):
+        for step in in_steps(labellings):
             if methods is None:
-                done, look = self.before_round_of(step[0]), tests.settling_look(context)
+                done, look = self.before_round_of(step.start), tests.settling_look(context)
                 methods = [m for m in tests.methods if not comparison.stops_within(m, done, look)]
             records += [
                 (member, len(table), table.ravel())
                 for member in members_of(methods)
-                for table in comparison.run(member).batches(step[0], step[-1] + 1)
+                for table in comparison.run(member).batches(step.start, step.stop)
             ]
         return pd.DataFrame(records, columns=["method", "labellings", "statistics"])
 

@@ -17,9 +17,9 @@ from ract_lib.stats.layout import Layout
 from ract_lib.stats.options import Harmoniser, TestOptions, require_choice, split_methods
 from ract_lib.stats.permutations import Progress
 from ract_lib.stats.results import CovarianceResult
+from ract_lib.stats.steps import in_steps
 
 Table = TypeVar("Table")
-_STEP = 50  # labellings between reports of progress
 
 
 def harmonise(
@@ -92,10 +92,10 @@ def of_batches(
     test = BatchTest(call.rows, layout, options, harmoniser, rng)
     call.require_varying(test.adjusted, "scale to harmonise")
     doubts, parts, count = call.doubts(layout, test.adjusted), [], test.pool.count
-    for start in range(0, count, _STEP):
-        parts.append(test.table(start, stop := min(start + _STEP, count)))
+    for step in in_steps(range(count)):
+        parts.append(test.table(step.start, step.stop))
         if progress:
-            progress(stop, count)
+            progress(step.stop, count)
     table = np.concatenate(parts)
     result = summarised(test.observed(), table[:, 0, :-1])
     if reason := test.withheld(table):
