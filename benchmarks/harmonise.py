@@ -21,7 +21,7 @@ from ract_lib.bundle import CONFIGS
 from ract_lib.cohorts import PreparedCohort, obtain_sets, prepare, read_inputs
 from ract_lib.config import load_config
 from ract_lib.stats.design import Design
-from ract_lib.stats.harmonisation.redone import BatchTest, comparable, pvalue_of
+from ract_lib.stats.harmonisation.redone import BatchTest, comparable
 from ract_lib.stats.options import TestOptions
 
 ALPHA, LABELLINGS, METHODS = 0.05, 39, ("combat", "covbat", "relief")
@@ -132,12 +132,9 @@ def batches_differ(null: Null, method: str, seed: int) -> tuple[bool, bool]:
         rows = STRONG(rows, strata, rng)
     rows, covariates = scanned(null.effect(rows, batch, rng) if null.effect else rows, batch, rng)
     design = Design([*map(str, range(count))], batch, covariates, subjects, strata)
-    layout, options = (
-        comparable(design, "blus", "covariance"),
-        TestOptions(n_resamples=LABELLINGS),
-    )
+    layout, options = comparable(design, "blus", "covariance"), TestOptions(n_resamples=LABELLINGS)
     test = BatchTest(rows, layout, options, method, rng)
-    rejects = pvalue_of(table := test.table(0, test.pool.count), options) <= ALPHA
+    rejects = test.pvalue(table := test.table(0, test.pool.count)) <= ALPHA
     return rejects, rejects and not test.withheld(table)
 
 

@@ -16,13 +16,7 @@ from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.design import Design
 from ract_lib.stats.harmonisation import remains
-from ract_lib.stats.harmonisation.redone import (
-    RAW,
-    BatchTest,
-    comparable,
-    difference_of,
-    pvalue_of,
-)
+from ract_lib.stats.harmonisation.redone import RAW, BatchTest, comparable, difference_of
 from ract_lib.stats.harmonisation.table import Harmonisation
 from ract_lib.stats.steps import in_steps
 from ract_lib.stats.validity import adjustment_warnings
@@ -130,7 +124,7 @@ class HarmonisedTests(Experiment, Testing):
         withheld, names = test.withheld(table), layout.design.group_names
         groups, p = test.adjusted.groups, test.adjusted.rows.shape[1]
         return cells | {
-            "pvalue": np.nan if withheld else pvalue_of(table, self.options(1)),
+            "pvalue": np.nan if withheld else test.pvalue(table),
             "withheld": withheld,
             "difference": difference_of(table),
             "n": sum(layout.samples),

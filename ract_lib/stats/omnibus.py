@@ -47,6 +47,23 @@ class Scores:
         }
 
 
+class OverGroups:
+    """The sum sees many groups that differ a little, and the maximum one that differs much."""
+
+    def __init__(self) -> None:
+        self.sums, self.maxima = np.zeros(1), np.full(1, -np.inf)
+
+    def add(self, table: np.ndarray) -> np.ndarray:
+        """Take in one group's statistics against the rest, and return them standardised."""
+        scores = standardised(table, table)
+        self.sums, self.maxima = self.sums + scores, np.maximum(self.maxima, scores)
+        return scores
+
+    @property
+    def table(self) -> np.ndarray:
+        return np.hstack([self.sums, self.maxima])
+
+
 class Omnibus:
     def __init__(
         self,
@@ -163,20 +180,18 @@ def score_groups(
     by_group: dict[int, np.ndarray] = {}
     effect = -np.inf
     for member in members:
-        sums, maxima = np.zeros(1), np.full(1, -np.inf)
+        together = OverGroups()
         for done, group in enumerate(tested, start=len(overall) * len(tested) + 1):
             with single_threaded_blas():
                 labellings = RestrictedLabellings(pool, group)
                 run = PermutationRun(new_statistic(member, rows, labellings, options))
                 run.extend_to(stop)
-            scores = standardised(run.table, run.table)
-            sums, maxima = sums + scores, np.maximum(maxima, scores)
+            scores = together.add(run.table)
             by_group[group] = np.maximum(by_group.get(group, -np.inf), scores.max(axis=1))
             if progress:
                 progress(done * run.done, len(members) * len(tested) * run.done)
-        # The sum sees many groups that differ a little, and the maximum one that differs much.
-        overall.append(run.statistic.joined(sums, maxima))
-        effect = max(effect, standardised_effect(np.hstack([sums, maxima])))
+        overall.append(run.statistic.joined(together.sums, together.maxima))
+        effect = max(effect, standardised_effect(together.table))
     return Scores(overall, by_group, effect)
 
 

@@ -21,8 +21,9 @@ from ract_lib.stats.labellings import Seed
 from ract_lib.stats.layout import Layout
 from ract_lib.stats.methods import new_statistic
 from ract_lib.stats.methods.ract import KyFan
+from ract_lib.stats.omnibus import OverGroups
 from ract_lib.stats.options import Adjustment, TestOptions
-from ract_lib.stats.pvalues import combined_pvalue, standardised
+from ract_lib.stats.pvalues import combined_pvalue
 
 RAW = "none"
 _BEYOND_SCALES: dict[str, Callable[[np.ndarray, Batches], np.ndarray]] = {
@@ -82,15 +83,26 @@ class BatchTest:
         (block,) = self._statistic(pooled, 0, self.adjusted.options).blocks
         self.ks, self._pooled_size = block.ks, np.sum(block.spectra.pooled_variances**2)
         self._options = replace(self.adjusted.options, k=self.ks.tolist())
+        if len(self._contrasts) > 1:  # the paper's ranking is of two groups
+            self._options = replace(self._options, calibration="exact")
 
     def observed(self) -> KyFan:
         return self._statistic(self._harmonised(self.pool.observed, self._method), 0, self._options)
+
+    def pvalue(self, table: np.ndarray) -> float:
+        norms = table[:, 0, :-1]
+        if len(self._contrasts) > 1:
+            together = OverGroups()
+            for contrast in table.swapaxes(0, 1):
+                together.add(contrast[:, :-1])
+            norms = together.table
+        return combined_pvalue(norms, self._options.combine, self._options.calibration)
 
     def withheld(self, table: np.ndarray) -> str:
         """Why the p-value of this table cannot be trusted, if it cannot."""
         if self._method == "relief":
             return _RELIEF_WITHHELD
-        if self._method == "covbat" and pvalue_of(table, self._options) <= _SMALL_PVALUE:
+        if self._method == "covbat" and self.pvalue(table) <= _SMALL_PVALUE:
             before = np.concatenate([self._redone(self.pool.observed, "combat"), table[1:]])
             if difference_of(table) < _MOSTLY_REMOVED * difference_of(before):
                 return _COVBAT_WITHHELD
@@ -140,15 +152,6 @@ def comparable(design: Design, adjustment: Adjustment, matrix: str) -> Layout:
         if min(rows := Layout(design, adjustment, "correlation", among).sizes) >= _FEWEST_ROWS:
             return Layout(design, adjustment, matrix, among)
     raise InputError(f"fewer than two of those compared keep {_FEWEST_ROWS} rows after the fit")
-
-
-def pvalue_of(table: np.ndarray, options: TestOptions) -> float:
-    norms = table[:, :, :-1]
-    if norms.shape[1] == 1:
-        return combined_pvalue(norms[:, 0], options.combine, options.calibration)
-    scores = standardised(norms, norms)
-    overall = np.hstack([scores.sum(axis=1), scores.max(axis=1)])
-    return combined_pvalue(overall, options.combine, "exact")
 
 
 def difference_of(table: np.ndarray) -> float:
