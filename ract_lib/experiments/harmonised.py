@@ -56,26 +56,32 @@ class HarmonisedTests(Experiment, Testing):
         return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 8 * len(methods)))])
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
-        tests, records = dict(self._tests(context)), []
+        study, records = harmonisation_of(context.cohort.prepared), []
+        tests = [
+            (compares, method, test)
+            for method in (RAW, *self.harmonise.methods)
+            for compares, test in self._tests(context, study, method, _table(study, method))
+            if isinstance(test, BatchTest)
+        ]
         for step in in_steps(units):
-            for (compares, method), test in tests.items():
-                if isinstance(test, BatchTest) and step.start < test.pool.count:
+            for compares, method, test in tests:
+                if step.start < test.pool.count:
                     table = test.table(step.start, min(step.stop, test.pool.count))
                     records += [(compares, method, row.ravel()) for row in table]
         return pd.DataFrame(records, columns=["compares", "method", "norms"])
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
-        study, labellings = harmonisation_of(context.cohort.prepared), pd.concat(shards)
-        raw, left, effects = study.x[:, study.varies], {}, []
+        study, rows, effects = harmonisation_of(context.cohort.prepared), {}, []
+        norms = pd.concat(shards).groupby(["compares", "method"])["norms"].agg(list)
         for method in (RAW, *self.harmonise.methods):
             x = _table(study, method)
-            found = remains.of_effects(raw, x, study.batches)
+            found = remains.of_effects(_table(study, RAW), x, study.batches)
             effects.append(pd.DataFrame({"method": method, "term": study.terms, **found}))
-            left[method] = remains.of_batches(x, study.batches)
-            left[method]["effects_shift"] = max(found["shift"], default=np.nan)
-        norms, rows = labellings.groupby(["compares", "method"])["norms"].agg(list), {}
-        for key, test in self._tests(context):
-            rows[key] = self._result(test, norms.get(key, []), context.alpha) | left[key[1]]
+            left = remains.of_batches(x, study.batches)
+            left["effects_shift"] = max(found["shift"], default=np.nan)
+            for compares, test in self._tests(context, study, method, x):
+                key = compares, method
+                rows[key] = self._result(test, norms.get(key, []), context.alpha) | left
         for method in self.harmonise.methods:
             redone, written = rows["batches", method], rows.pop((_AS_WRITTEN, method))
             redone["ordinary_pvalue"] = written["pvalue"]
@@ -90,11 +96,12 @@ class HarmonisedTests(Experiment, Testing):
             for name, each in zip(self.tables, both, strict=True)
         }
 
-    def _tests(self, context: Context) -> Iterator[tuple[tuple[str, str], BatchTest | str]]:
-        """Each test, or why it cannot be made."""
+    def _tests(
+        self, context: Context, study: Harmonisation, method: str, written: np.ndarray
+    ) -> Iterator[tuple[str, BatchTest | str]]:
+        """What each of a method's tests compares, and the test or why it cannot be made."""
         cohort, options = context.cohort.prepared, self.options(self.harmonise.n_resamples)
-        study, adjustment = harmonisation_of(cohort), cohort.outline.adjustment
-        designs, raw = _designs(cohort, study), _table(study, RAW)
+        designs, adjustment = _designs(cohort, study), cohort.outline.adjustment
 
         def made(compares: str, rows: np.ndarray, redone: str = RAW) -> BatchTest | str:
             rng = stream(context.seed, context.name, compares)
@@ -104,14 +111,12 @@ class HarmonisedTests(Experiment, Testing):
             except InputError as error:
                 return f"There is no test, as {error}."
 
-        for method in (RAW, *self.harmonise.methods):
-            yield ("batches", method), made("batches", raw, method)
-            written = _table(study, method)
-            if method != RAW:
-                yield (_AS_WRITTEN, method), made("batches", written)
-            if "groups" in designs:
-                # Relabelling them within batches moves no sample to another batch.
-                yield ("groups", method), made("groups", written)
+        yield "batches", made("batches", _table(study, RAW), method)
+        if method != RAW:
+            yield _AS_WRITTEN, made("batches", written)
+        if "groups" in designs:
+            # Relabelling them within batches moves no sample to another batch.
+            yield "groups", made("groups", written)
 
     def _result(
         self, test: BatchTest | str, norms: list[np.ndarray], alpha: float
