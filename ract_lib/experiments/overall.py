@@ -140,11 +140,11 @@ class TrendTests(OverallTests):
         return self.with_trends(self.methods)
 
     def check(self, context: Context) -> None:
-        outline = context.cohort.outline
-        for features in outline.sets if (plan := self.plan(context)) else ():
-            assert plan is not None
+        if (plan := self.plan(context)) is None:
+            return
+        outline, half = context.cohort.outline, sum(plan.rows) // 2
+        for features in outline.sets:
             options_for(self, outline, features, n_resamples=1)
-            half = sum(plan.rows) // 2
             self.require_sizes(self.tested_methods, half, half, len(features.columns))
 
     def describe(self, context: Context) -> Iterable[str]:

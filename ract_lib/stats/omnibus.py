@@ -23,7 +23,9 @@ from ract_lib.stats.pvalues import (
 from ract_lib.stats.results import GroupResult, OmnibusResult
 from ract_lib.stats.validity import fallback_warnings
 
-_LOOK_GROWTH = 8  # each look starts afresh, so that only one group's statistic is held at a time
+_LOOK_GROWTH = 8  # each look sets the statistics up again, so that only one is held at a time
+
+Known = dict[tuple[str, int], np.ndarray]  # the table so far, by method and group
 
 
 @dataclass(frozen=True)
@@ -113,8 +115,11 @@ class Omnibus:
 
     def _first_scores(self, sequential: bool) -> Scores:
         look = FIRST_LOOK if sequential else self._relabellings.count
+        known: Known = {}
         while True:
-            scores = self._scores(self.adjusted.rows, self._relabellings, self._options, look)
+            scores = self._scores(
+                self.adjusted.rows, self._relabellings, self._options, look, known
+            )
             if look >= self._relabellings.count:
                 return scores
             if round(scores.pvalue(self._options) * look) > SEQUENTIAL_EXCEEDANCES:
@@ -150,13 +155,13 @@ class Omnibus:
                 break
             pool = Relabellings(layout.exchanges, self._options.n_resamples, self._key + step)
             refit = self._options.refit and layout.refit(self._rows, rows)
-            scores = self._scores(rows, pool, replace(self._options, refit=refit), pool.count)
+            scores = self._scores(rows, pool, replace(self._options, refit=refit), pool.count, {})
         return found
 
     def _scores(
-        self, rows: np.ndarray, pool: Relabellings, options: TestOptions, stop: int
+        self, rows: np.ndarray, pool: Relabellings, options: TestOptions, stop: int, known: Known
     ) -> Scores:
-        return score_groups(rows, pool, options, self._members, stop, self._progress)
+        return score_groups(rows, pool, options, self._members, stop, known, self._progress)
 
 
 def omnibus_pvalue(
@@ -164,7 +169,8 @@ def omnibus_pvalue(
 ) -> float:
     """Of the test over all groups alone."""
     pool = Relabellings(exchanges, options.n_resamples, key)
-    return score_groups(adjusted, pool, options, split_methods(method), pool.count).pvalue(options)
+    scores = score_groups(adjusted, pool, options, split_methods(method), pool.count, {})
+    return scores.pvalue(options)
 
 
 def score_groups(
@@ -173,8 +179,10 @@ def score_groups(
     options: TestOptions,
     members: Sequence[str],
     stop: int,
+    known: Known,
     progress: Progress | None = None,
 ) -> Scores:
+    """Carry on from the tables that are `known`, and leave there those that are not complete."""
     tested = np.flatnonzero(np.bincount(pool.exchanges.labels) >= _fewest_rows(members)).tolist()
     overall: list[np.ndarray] = []
     by_group: dict[int, np.ndarray] = {}
@@ -184,13 +192,16 @@ def score_groups(
         for done, group in enumerate(tested, start=len(overall) * len(tested) + 1):
             with single_threaded_blas():
                 labellings = RestrictedLabellings(pool, group)
-                run = PermutationRun(new_statistic(member, rows, labellings, options))
+                statistic = new_statistic(member, rows, labellings, options)
+                run = PermutationRun(statistic, known=known.pop((member, group), None))
                 run.extend_to(stop)
+            if run.done < pool.count:
+                known[member, group] = run.table
             scores = together.add(run.table)
             by_group[group] = np.maximum(by_group.get(group, -np.inf), scores.max(axis=1))
             if progress:
                 progress(done * run.done, len(members) * len(tested) * run.done)
-        overall.append(run.statistic.joined(together.sums, together.maxima))
+        overall.append(statistic.joined(together.sums, together.maxima))
         effect = max(effect, standardised_effect(together.table))
     return Scores(overall, by_group, effect)
 

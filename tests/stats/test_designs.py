@@ -12,7 +12,9 @@ from ract_lib.experiments.calibration import NullCheck
 from ract_lib.stats.design import Design
 from ract_lib.stats.exchanges import Relabellings
 from ract_lib.stats.layout import Layout
-from ract_lib.stats.options import METHODS
+from ract_lib.stats.methods.ract import KyFan
+from ract_lib.stats.omnibus import Omnibus
+from ract_lib.stats.options import METHODS, TestOptions
 from tests.stats import plain
 
 FEW = {"n_resamples": 199, "rng": 1}
@@ -198,6 +200,20 @@ def test_the_step_down_flags_the_odd_sites_alone(rng, method):
     assert result.pvalue <= groups["adjusted_pvalue"].min() <= 0.05
     assert groups.index[groups["stands_out"]].tolist() == ["b", "e"]
     assert sorted(groups["step"]) == [1, 2, 3, 3, 3, 3]
+
+
+def test_a_scan_s_looks_at_all_groups_compute_no_labelling_twice(rng, monkeypatch):
+    rows, counts, evaluate = rng.normal(size=(60, 4)), [], KyFan.evaluate
+    rows[:20] *= 3
+    design = Design(list("abc"), np.repeat([0, 1, 2], 20), rows[:, :0])
+    layout = Layout(design, "blus", "covariance", range(3))
+    test = Omnibus(rows, layout, TestOptions(n_resamples=999), "ract", 1)
+    at_once = test.result(0.05)
+    monkeypatch.setattr(
+        KyFan, "evaluate", lambda self, labels: counts.append(len(labels)) or evaluate(self, labels)
+    )
+    assert test.result(0.05, sequential=True).by_group == at_once.by_group
+    assert sum(counts) == (3 + 2) * 1000  # the groups in each of two steps
 
 
 def test_a_group_that_no_stratum_links_to_the_others_is_reported(rng):
