@@ -20,6 +20,7 @@ from ract_lib.stats.harmonisation.redone import RAW, BatchTest, comparable, diff
 from ract_lib.stats.harmonisation.table import Harmonisation
 from ract_lib.stats.steps import in_steps
 from ract_lib.stats.validity import adjustment_warnings
+from ract_lib.wording import counted
 
 EFFECTS_KEPT = 1  # the most standard errors by which a method may shift a covariate's slopes
 _AS_WRITTEN = "written"  # an ordinary test of the batches in a harmonised table
@@ -107,6 +108,8 @@ class HarmonisedTests(Experiment, Testing):
             rng = stream(context.seed, context.name, compares)
             try:
                 layout = comparable(designs[compares], adjustment, self.matrix)
+                if redone != RAW:  # a feature that the fit explains has no scale to even out
+                    rows = rows[:, layout.adjusted(rows).any(axis=0)]
                 return BatchTest(rows, layout, options, redone, rng)
             except InputError as error:
                 return f"There is no test, as {error}."
@@ -128,6 +131,14 @@ class HarmonisedTests(Experiment, Testing):
         table, layout = np.reshape(norms, (len(norms), -1, len(test.ks) + 1)), test.layout
         withheld, names = test.withheld(table), layout.design.group_names
         groups, p = test.adjusted.groups, test.adjusted.rows.shape[1]
+        warnings = layout.floor_warnings(alpha)
+        if not warnings and 1 / len(table) > alpha:
+            warnings.append(
+                f"With {counted(len(table) - 1, 'permutation')} no test after harmonising can "
+                f"reach alpha = {alpha:g}; raise harmonise.n_resamples."
+            )
+        warnings += adjustment_warnings(groups, layout.adjustment, self.matrix, p, True)
+        warnings += [] if withheld else test.warnings(table)
         return cells | {
             "pvalue": np.nan if withheld else test.pvalue(table),
             "withheld": withheld,
@@ -135,12 +146,7 @@ class HarmonisedTests(Experiment, Testing):
             "n": sum(layout.samples),
             "n_resamples": len(table) - 1,
             "left_out": ", ".join(name for at, name in enumerate(names) if at not in layout.among),
-            "warnings": " ".join(
-                [
-                    *layout.floor_warnings(alpha),
-                    *adjustment_warnings(groups, layout.adjustment, self.matrix, p, True),
-                ]
-            ),
+            "warnings": " ".join(warnings),
         }
 
 

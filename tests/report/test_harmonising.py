@@ -9,7 +9,7 @@ from ract_lib.experiments.harmonised import recommended
 from ract_lib.report.blocks import Picture, Table
 from ract_lib.report.page import compose
 from ract_lib.report.run import Run
-from tests.report.helpers import cells, find, make_tables, section, simulated_cohort, words
+from tests.report.helpers import cells, find, make_tables, section, simulated_cohort, texts, words
 
 
 def test_a_study_of_sites_and_diagnoses(tmp_path):
@@ -52,6 +52,18 @@ def test_a_study_of_sites_and_diagnoses(tmp_path):
     assert len([*out.glob("work/harmonisation/sites/*0.parquet")]) == 3
     again = Run(out).rows("harmonisation").set_index("method")
     assert again[["pvalue", "difference"]].equals(tests[["pvalue", "difference"]].head(2))
+
+
+def test_too_few_permutations_and_a_feature_that_the_covariates_explain(tmp_path):
+    sites = simulated_cohort(tmp_path, ["north", "south"], list("tuvwxyz"), localise=False)
+    x, sheet = (pd.read_csv(tmp_path / f"{at}.csv", index_col=0) for at in ("features", "samples"))
+    x.assign(w=2 * sheet["age"] + 1).to_csv(tmp_path / "features.csv")
+    asked = {"batch": "site", "keep": "1", "methods": "covbat", "n_resamples": 9}
+    sites |= {"n_resamples": 19, "detailed_sets": 0, "harmonise": asked}
+    run = Run(make_tables({"cohorts": {"sites": sites}}, tmp_path / "out"))
+    assert run.rows("harmonisation")["n_resamples"].tolist() == [9, 9]
+    (warning,) = texts(section(compose(run), "Harmonising"), "warning")
+    assert "raise harmonise.n_resamples" in warning
 
 
 @pytest.mark.parametrize(

@@ -187,6 +187,12 @@ def test_untrustworthy_pvalues_are_withheld():
     assert not ract_test(*scanned(), harmonise="covbat", n_resamples=19, rng=1).warnings
 
 
+def test_the_paper_s_ranking_draws_its_warning_after_harmonising_too():
+    keys = {"harmonise": "combat", "calibration": "paper", "n_resamples": 99, "rng": 1}
+    (warning,) = ract_test(*scanned(turn=1.5), **keys).warnings
+    assert "With calibration 'paper'" in warning
+
+
 @every_method
 def test_strata_are_the_batches_of_other_groups(method):
     x, site = np.vstack(scanned()), np.repeat([0, 1], 40)

@@ -100,7 +100,7 @@ def of_batches(
     result = summarised(test.observed(), table[:, 0, :-1])
     if reason := test.withheld(table):
         return _without_pvalues(result), [*doubts, f"The p-value is withheld. {reason}"]
-    return result, doubts
+    return result, [*doubts, *test.warnings(table)]
 
 
 def _without_pvalues(result: CovarianceResult) -> CovarianceResult:

@@ -24,6 +24,7 @@ from ract_lib.stats.methods.ract import KyFan
 from ract_lib.stats.omnibus import OverGroups
 from ract_lib.stats.options import Adjustment, TestOptions
 from ract_lib.stats.pvalues import combined_pvalue
+from ract_lib.stats.validity import calibration_warnings
 
 RAW = "none"
 _BEYOND_SCALES: dict[str, Callable[[np.ndarray, Batches], np.ndarray]] = {
@@ -97,6 +98,10 @@ class BatchTest:
                 together.add(contrast[:, :-1])
             norms = together.table
         return combined_pvalue(norms, self._options.combine, self._options.calibration)
+
+    def warnings(self, table: np.ndarray) -> list[str]:
+        """Of a p-value that is not withheld."""
+        return calibration_warnings(self._options, self.pvalue(table), len(table) - 1)
 
     def withheld(self, table: np.ndarray) -> str:
         """Why the p-value of this table cannot be trusted, if it cannot."""
