@@ -107,6 +107,7 @@ class NullCheck(Experiment, Testing, NullDesign):
         about |= {key: getattr(self, key) for key in _SETTINGS_SHOWN.split()}
         if context.data:
             about["data"] = f"{self.cohort}: {self._group_to_split(context.data.outline)}"
+            about["covariate_effects"] = False  # only simulated groups are given any
         table = rates.pool(shards, "rate")
         table = table.drop(columns=["cutoff", "component", "mean_k", "mean_k_error"])
         table = rates.labelled(table, about, context.simulated)
@@ -158,7 +159,7 @@ class NullCheck(Experiment, Testing, NullDesign):
 
     def _laid_out(self, context: Context, rng: np.random.Generator) -> tuple[np.ndarray, Layout]:
         rows, design = self.data_set(context.data, rng)
-        if self.unequal_variances and self.has_design:
+        if self.unequal_variances and (self.has_design or context.data):
             rows = rows * 2 ** rng.uniform(-1, 1, (self.groups, rows.shape[1]))[design.groups]
         layout = Layout(
             design, self.adjustment, self.matrix, None if self.trend else range(self.groups)

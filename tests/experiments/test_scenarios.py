@@ -99,6 +99,25 @@ def test_subsamples_hold_no_row_twice(second):
     assert set(draws[:, 6:].ravel()) == set(rows[second][:, 0])
 
 
+def test_a_calibration_check_of_a_cohort_does_what_its_table_says():
+    rows = np.random.default_rng(0).normal(size=(400, 30))
+    outline = SimpleNamespace(
+        group_sizes={"a": 400}, features=range(30), is_scan=False, is_restricted=False
+    )
+    cohort = SimpleNamespace(
+        outline=outline,
+        groups={"a": SimpleNamespace(residuals=rows, design=rows[:, :0])},
+        prepared=SimpleNamespace(design=SimpleNamespace(strata=None)),
+    )
+    keys = {"unequal_variances": True, "covariate_effects": True, "matrix": "correlation"}
+    check = NullCheck(cohort="c", n1=200, n2=200, n_resamples=19, **keys)
+    context = Context("check", 1, 0.05, cohort)
+    first, second = np.split(check._laid_out(context, np.random.default_rng(0))[0], 2)
+    assert np.std(np.log2(first.std(axis=0) / second.std(axis=0))) > 0.4
+    table = check.pool(context, [check.run(context, [0])])["calibration"]
+    assert table["unequal_variances"].all() and not table["covariate_effects"].any()
+
+
 def test_a_calibration_split_holds_no_sample_twice():
     rows = np.arange(12.0)[:, None]
     outline = SimpleNamespace(group_sizes={"a": 12}, is_scan=False)
