@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from benchmarks.timing import print_row
 from ract_lib.cohorts import GeneSets, InputFile, Inputs, PreparedCohort, prepare
 from ract_lib.cohorts.components import SUBJECT
 from ract_lib.cohorts.screening.depth import FILTER
@@ -106,7 +107,7 @@ def cell(outcomes: Iterable[list[bool]]) -> str:
 
 
 def under_depth(sources: dict[str, Profiles], tables: int) -> None:
-    print(f"| Data | Depth | {' | '.join(WAYS)} |")
+    print_row("Data", "Depth", *WAYS)
     for name, draw in sources.items():
         for depth in DEPTHS:
             rng, found = np.random.default_rng(1), []
@@ -114,12 +115,7 @@ def under_depth(sources: dict[str, Profiles], tables: int) -> None:
                 counts = thinned(draw(2 * SIZE, rng), depth, rng)
                 cohorts = (prepared(counts, **keys) for keys in WAYS.values())
                 found.append([outcome(each, rng) for each in cohorts])
-            print(
-                "|",
-                " | ".join([name, depth, *map(cell, zip(*found, strict=True))]),
-                "|",
-                flush=True,
-            )
+            print_row(name, depth, *map(cell, zip(*found, strict=True)))
 
 
 def planted(counts: np.ndarray, what: str, rng: np.random.Generator) -> np.ndarray:
@@ -137,7 +133,7 @@ def planted(counts: np.ndarray, what: str, rng: np.random.Generator) -> np.ndarr
 
 def with_components(sources: dict[str, Profiles], tables: int) -> None:
     formulas = (None, "pcs(3)", "pcs(8)")
-    print(f"| Data | Differs in | {' | '.join(map(str, formulas))} |")
+    print_row("Data", "Differs in", *formulas)
     for name, draw in sources.items():
         for what in ("factor", "factor, and the set"):
             rng, found = np.random.default_rng(2), []
@@ -145,13 +141,11 @@ def with_components(sources: dict[str, Profiles], tables: int) -> None:
                 counts = planted(draw(2 * SIZE, rng), what, rng)
                 cohorts = (prepared(counts, transform="tmm", covariates=each) for each in formulas)
                 found.append([outcome(each, rng) for each in cohorts])
-            print(
-                "|", " | ".join([name, what, *map(cell, zip(*found, strict=True))]), "|", flush=True
-            )
+            print_row(name, what, *map(cell, zip(*found, strict=True)))
 
 
 def under_nulls(sources: dict[str, Profiles], tables: int) -> None:
-    print(f"| Differs in | Settings | {' | '.join(sources)} |")
+    print_row("Differs in", "Settings", *sources)
     for what, keys in NULLS:
         change = thinned if what in DEPTHS else planted
         cells = []
@@ -159,7 +153,7 @@ def under_nulls(sources: dict[str, Profiles], tables: int) -> None:
             rng = np.random.default_rng(3)
             counts = (change(draw(2 * SIZE, rng), what, rng) for _ in range(tables))
             cells.append(cell(outcome(prepared(each, **keys), rng) for each in counts))
-        print("|", " | ".join([what, str(keys), *cells]), "|", flush=True)
+        print_row(what, keys, *cells)
 
 
 if __name__ == "__main__":

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.timing import best_seconds, print_header, print_row
+from benchmarks.timing import best_seconds, prepared_cohort, print_header, print_row
 from ract_lib import covariance_test, harmonise
 from ract_lib.bundle import CONFIGS
-from ract_lib.cohorts import PreparedCohort, obtain_sets, prepare, read_inputs
+from ract_lib.cohorts import PreparedCohort
 from ract_lib.config import load_config
 from ract_lib.stats.design import Design
 from ract_lib.stats.harmonisation.redone import BatchTest, comparable
@@ -44,8 +44,7 @@ def simulated(p: int, degrees: float | None = None) -> Source:
 @cache
 def example(name: str) -> PreparedCohort:
     config = load_config(CONFIGS["examples"])
-    cohort, services = config.cohorts[name], config.services
-    return prepare(cohort, read_inputs(cohort, services), obtain_sets(cohort.gene_set, services))
+    return prepared_cohort(config.cohorts[name], config.services)
 
 
 def real(name: str, group: str) -> Source:

@@ -19,7 +19,7 @@ import pandas as pd
 
 from benchmarks.timing import is_lusc_tumour, print_rates, read_lung
 from ract_lib import localise
-from ract_lib.bundle import CONFIGS
+from ract_lib.bundle import ROOT
 from ract_lib.experiments.null_designs import correlated
 from ract_lib.stats.effect_sizes import EffectSizes
 
@@ -170,7 +170,7 @@ if __name__ == "__main__":
     values, sheet = read_lung(folder := Path(sys.argv[1]))
     is_lusc = is_lusc_tumour(sheet)
     lusc, replicates = values[is_lusc].to_numpy(), int(sys.argv[2]) if len(sys.argv) > 2 else 1000
-    examples = CONFIGS["examples"].parents[1] / "workflow/resources/examples"
+    examples = ROOT / "workflow/resources/examples"
     md = pd.read_csv(examples / "dti_two_site/md.csv", index_col=0).dropna().to_numpy()
     if sys.argv[3:] != ["coverage"]:
         counts = pd.read_csv(folder / "counts_protein_coding.tsv.gz", sep="\t", index_col=0)

@@ -21,6 +21,7 @@ from scipy.signal import lfilter
 from scipy.special import ndtr
 
 from benchmarks.timing import argument_parser, prepared_cohort
+from ract_lib.bundle import CONFIGS
 from ract_lib.config import load_config
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import decide
@@ -232,7 +233,7 @@ def gaussian(replicates):
 
 
 def real_groups(lung):
-    config = load_config(Path(__file__).parents[1] / "config" / "config.yaml")
+    config = load_config(CONFIGS["examples"])
     for name, settings in config.cohorts.items():
         cohort = prepared_cohort(settings, config.services)
         yield name, {key: (g.residuals, g.design) for key, g in cohort.groups.items()}
