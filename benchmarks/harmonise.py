@@ -15,13 +15,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.timing import best_seconds, print_header, print_row
+from benchmarks.timing import best_seconds, prepared_cohort, print_header, print_row
 from ract_lib import covariance_test, harmonise
 from ract_lib.bundle import CONFIGS
-from ract_lib.cohorts import PreparedCohort, obtain_sets, prepare, read_inputs
+from ract_lib.cohorts import PreparedCohort
 from ract_lib.config import load_config
 from ract_lib.stats.design import Design
-from ract_lib.stats.harmonisation.redone import BatchTest, comparable, pvalue_of
+from ract_lib.stats.harmonisation.redone import BatchTest, comparable
 from ract_lib.stats.options import TestOptions
 
 ALPHA, LABELLINGS, METHODS = 0.05, 39, ("combat", "covbat", "relief")
@@ -44,8 +44,7 @@ def simulated(p: int, degrees: float | None = None) -> Source:
 @cache
 def example(name: str) -> PreparedCohort:
     config = load_config(CONFIGS["examples"])
-    cohort, services = config.cohorts[name], config.services
-    return prepare(cohort, read_inputs(cohort, services), obtain_sets(cohort.gene_set, services))
+    return prepared_cohort(config.cohorts[name], config.services)
 
 
 def real(name: str, group: str) -> Source:
@@ -132,12 +131,9 @@ def batches_differ(null: Null, method: str, seed: int) -> tuple[bool, bool]:
         rows = STRONG(rows, strata, rng)
     rows, covariates = scanned(null.effect(rows, batch, rng) if null.effect else rows, batch, rng)
     design = Design([*map(str, range(count))], batch, covariates, subjects, strata)
-    layout, options = (
-        comparable(design, "blus", "covariance"),
-        TestOptions(n_resamples=LABELLINGS),
-    )
+    layout, options = comparable(design, "blus", "covariance"), TestOptions(n_resamples=LABELLINGS)
     test = BatchTest(rows, layout, options, method, rng)
-    rejects = pvalue_of(table := test.table(0, test.pool.count), options) <= ALPHA
+    rejects = test.pvalue(table := test.table(0, test.pool.count)) <= ALPHA
     return rejects, rejects and not test.withheld(table)
 
 

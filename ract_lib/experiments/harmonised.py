@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -17,19 +16,14 @@ from ract_lib.experiments.rates import labelled
 from ract_lib.experiments.streams import stream
 from ract_lib.stats.design import Design
 from ract_lib.stats.harmonisation import remains
-from ract_lib.stats.harmonisation.redone import (
-    RAW,
-    BatchTest,
-    comparable,
-    difference_of,
-    pvalue_of,
-)
+from ract_lib.stats.harmonisation.redone import RAW, BatchTest, comparable, difference_of
 from ract_lib.stats.harmonisation.table import Harmonisation
+from ract_lib.stats.steps import in_steps
 from ract_lib.stats.validity import adjustment_warnings
+from ract_lib.wording import counted
 
 EFFECTS_KEPT = 1  # the most standard errors by which a method may shift a covariate's slopes
 _AS_WRITTEN = "written"  # an ordinary test of the batches in a harmonised table
-_STEP = 50  # labellings between reports of progress
 _PASSES = {"combat": 1, "covbat": 2, "relief": 25}  # over the rows, besides the test's own
 
 
@@ -63,26 +57,32 @@ class HarmonisedTests(Experiment, Testing):
         return context.cohort.cost_with([(seconds, 200 + 8e-6 * n * p * (12 + 8 * len(methods)))])
 
     def run(self, context: Context, units: Iterable[int]) -> pd.DataFrame:
-        tests, records, units = dict(self._tests(context)), [], iter(units)
-        while numbers := list(islice(units, _STEP)):
-            for (compares, method), test in tests.items():
-                if isinstance(test, BatchTest) and numbers[0] < test.pool.count:
-                    table = test.table(numbers[0], min(numbers[-1] + 1, test.pool.count))
+        study, records = harmonisation_of(context.cohort.prepared), []
+        tests = [
+            (compares, method, test)
+            for method in (RAW, *self.harmonise.methods)
+            for compares, test in self._tests(context, study, method, _table(study, method))
+            if isinstance(test, BatchTest)
+        ]
+        for step in in_steps(units):
+            for compares, method, test in tests:
+                if step.start < test.pool.count:
+                    table = test.table(step.start, min(step.stop, test.pool.count))
                     records += [(compares, method, row.ravel()) for row in table]
         return pd.DataFrame(records, columns=["compares", "method", "norms"])
 
     def pool(self, context: Context, shards: list[pd.DataFrame]) -> Tables:
-        study, labellings = harmonisation_of(context.cohort.prepared), pd.concat(shards)
-        raw, left, effects = study.x[:, study.varies], {}, []
+        study, rows, effects = harmonisation_of(context.cohort.prepared), {}, []
+        norms = pd.concat(shards).groupby(["compares", "method"])["norms"].agg(list)
         for method in (RAW, *self.harmonise.methods):
             x = _table(study, method)
-            found = remains.of_effects(raw, x, study.batches)
+            found = remains.of_effects(_table(study, RAW), x, study.batches)
             effects.append(pd.DataFrame({"method": method, "term": study.terms, **found}))
-            left[method] = remains.of_batches(x, study.batches)
-            left[method]["effects_shift"] = max(found["shift"], default=np.nan)
-        norms, rows = labellings.groupby(["compares", "method"])["norms"].agg(list), {}
-        for key, test in self._tests(context):
-            rows[key] = self._result(test, norms.get(key, []), context.alpha) | left[key[1]]
+            left = remains.of_batches(x, study.batches)
+            left["effects_shift"] = max(found["shift"], default=np.nan)
+            for compares, test in self._tests(context, study, method, x):
+                key = compares, method
+                rows[key] = self._result(test, norms.get(key, []), context.alpha) | left
         for method in self.harmonise.methods:
             redone, written = rows["batches", method], rows.pop((_AS_WRITTEN, method))
             redone["ordinary_pvalue"] = written["pvalue"]
@@ -97,28 +97,29 @@ class HarmonisedTests(Experiment, Testing):
             for name, each in zip(self.tables, both, strict=True)
         }
 
-    def _tests(self, context: Context) -> Iterator[tuple[tuple[str, str], BatchTest | str]]:
-        """Each test, or why it cannot be made."""
+    def _tests(
+        self, context: Context, study: Harmonisation, method: str, written: np.ndarray
+    ) -> Iterator[tuple[str, BatchTest | str]]:
+        """What each of a method's tests compares, and the test or why it cannot be made."""
         cohort, options = context.cohort.prepared, self.options(self.harmonise.n_resamples)
-        study, adjustment = harmonisation_of(cohort), cohort.outline.adjustment
-        designs, raw = _designs(cohort, study), _table(study, RAW)
+        designs, adjustment = _designs(cohort, study), cohort.outline.adjustment
 
         def made(compares: str, rows: np.ndarray, redone: str = RAW) -> BatchTest | str:
             rng = stream(context.seed, context.name, compares)
             try:
                 layout = comparable(designs[compares], adjustment, self.matrix)
+                if redone != RAW:  # a feature that the fit explains has no scale to even out
+                    rows = rows[:, layout.adjusted(rows).any(axis=0)]
                 return BatchTest(rows, layout, options, redone, rng)
             except InputError as error:
                 return f"There is no test, as {error}."
 
-        for method in (RAW, *self.harmonise.methods):
-            yield ("batches", method), made("batches", raw, method)
-            written = _table(study, method)
-            if method != RAW:
-                yield (_AS_WRITTEN, method), made("batches", written)
-            if "groups" in designs:
-                # Relabelling them within batches moves no sample to another batch.
-                yield ("groups", method), made("groups", written)
+        yield "batches", made("batches", _table(study, RAW), method)
+        if method != RAW:
+            yield _AS_WRITTEN, made("batches", written)
+        if "groups" in designs:
+            # Relabelling them within batches moves no sample to another batch.
+            yield "groups", made("groups", written)
 
     def _result(
         self, test: BatchTest | str, norms: list[np.ndarray], alpha: float
@@ -130,19 +131,22 @@ class HarmonisedTests(Experiment, Testing):
         table, layout = np.reshape(norms, (len(norms), -1, len(test.ks) + 1)), test.layout
         withheld, names = test.withheld(table), layout.design.group_names
         groups, p = test.adjusted.groups, test.adjusted.rows.shape[1]
+        warnings = layout.floor_warnings(alpha)
+        if not warnings and 1 / len(table) > alpha:
+            warnings.append(
+                f"With {counted(len(table) - 1, 'permutation')} no test after harmonising can "
+                f"reach alpha = {alpha:g}; raise harmonise.n_resamples."
+            )
+        warnings += adjustment_warnings(groups, layout.adjustment, self.matrix, p, True)
+        warnings += [] if withheld else test.warnings(table)
         return cells | {
-            "pvalue": np.nan if withheld else pvalue_of(table, self.options(1)),
+            "pvalue": np.nan if withheld else test.pvalue(table),
             "withheld": withheld,
             "difference": difference_of(table),
             "n": sum(layout.samples),
             "n_resamples": len(table) - 1,
             "left_out": ", ".join(name for at, name in enumerate(names) if at not in layout.among),
-            "warnings": " ".join(
-                [
-                    *layout.floor_warnings(alpha),
-                    *adjustment_warnings(groups, layout.adjustment, self.matrix, p, True),
-                ]
-            ),
+            "warnings": " ".join(warnings),
         }
 
 

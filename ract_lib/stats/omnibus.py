@@ -23,7 +23,9 @@ from ract_lib.stats.pvalues import (
 from ract_lib.stats.results import GroupResult, OmnibusResult
 from ract_lib.stats.validity import fallback_warnings
 
-_LOOK_GROWTH = 8  # each look starts afresh, so that only one group's statistic is held at a time
+_LOOK_GROWTH = 8  # each look sets the statistics up again, so that only one is held at a time
+
+Known = dict[tuple[str, int], np.ndarray]  # the table so far, by method and group
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,23 @@ class Scores:
             group: float(np.mean(largest >= tie_threshold(scores[0])))
             for group, scores in self.by_group.items()
         }
+
+
+class OverGroups:
+    """The sum sees many groups that differ a little, and the maximum one that differs much."""
+
+    def __init__(self) -> None:
+        self.sums, self.maxima = np.zeros(1), np.full(1, -np.inf)
+
+    def add(self, table: np.ndarray) -> np.ndarray:
+        """Take in one group's statistics against the rest, and return them standardised."""
+        scores = standardised(table, table)
+        self.sums, self.maxima = self.sums + scores, np.maximum(self.maxima, scores)
+        return scores
+
+    @property
+    def table(self) -> np.ndarray:
+        return np.hstack([self.sums, self.maxima])
 
 
 class Omnibus:
@@ -96,8 +115,11 @@ class Omnibus:
 
     def _first_scores(self, sequential: bool) -> Scores:
         look = FIRST_LOOK if sequential else self._relabellings.count
+        known: Known = {}
         while True:
-            scores = self._scores(self.adjusted.rows, self._relabellings, self._options, look)
+            scores = self._scores(
+                self.adjusted.rows, self._relabellings, self._options, look, known
+            )
             if look >= self._relabellings.count:
                 return scores
             if round(scores.pvalue(self._options) * look) > SEQUENTIAL_EXCEEDANCES:
@@ -133,13 +155,13 @@ class Omnibus:
                 break
             pool = Relabellings(layout.exchanges, self._options.n_resamples, self._key + step)
             refit = self._options.refit and layout.refit(self._rows, rows)
-            scores = self._scores(rows, pool, replace(self._options, refit=refit), pool.count)
+            scores = self._scores(rows, pool, replace(self._options, refit=refit), pool.count, {})
         return found
 
     def _scores(
-        self, rows: np.ndarray, pool: Relabellings, options: TestOptions, stop: int
+        self, rows: np.ndarray, pool: Relabellings, options: TestOptions, stop: int, known: Known
     ) -> Scores:
-        return score_groups(rows, pool, options, self._members, stop, self._progress)
+        return score_groups(rows, pool, options, self._members, stop, known, self._progress)
 
 
 def omnibus_pvalue(
@@ -147,7 +169,8 @@ def omnibus_pvalue(
 ) -> float:
     """Of the test over all groups alone."""
     pool = Relabellings(exchanges, options.n_resamples, key)
-    return score_groups(adjusted, pool, options, split_methods(method), pool.count).pvalue(options)
+    scores = score_groups(adjusted, pool, options, split_methods(method), pool.count, {})
+    return scores.pvalue(options)
 
 
 def score_groups(
@@ -156,27 +179,30 @@ def score_groups(
     options: TestOptions,
     members: Sequence[str],
     stop: int,
+    known: Known,
     progress: Progress | None = None,
 ) -> Scores:
+    """Carry on from the tables that are `known`, and leave there those that are not complete."""
     tested = np.flatnonzero(np.bincount(pool.exchanges.labels) >= _fewest_rows(members)).tolist()
     overall: list[np.ndarray] = []
     by_group: dict[int, np.ndarray] = {}
     effect = -np.inf
     for member in members:
-        sums, maxima = np.zeros(1), np.full(1, -np.inf)
+        together = OverGroups()
         for done, group in enumerate(tested, start=len(overall) * len(tested) + 1):
             with single_threaded_blas():
                 labellings = RestrictedLabellings(pool, group)
-                run = PermutationRun(new_statistic(member, rows, labellings, options))
+                statistic = new_statistic(member, rows, labellings, options)
+                run = PermutationRun(statistic, known=known.pop((member, group), None))
                 run.extend_to(stop)
-            scores = standardised(run.table, run.table)
-            sums, maxima = sums + scores, np.maximum(maxima, scores)
+            if run.done < pool.count:
+                known[member, group] = run.table
+            scores = together.add(run.table)
             by_group[group] = np.maximum(by_group.get(group, -np.inf), scores.max(axis=1))
             if progress:
                 progress(done * run.done, len(members) * len(tested) * run.done)
-        # The sum sees many groups that differ a little, and the maximum one that differs much.
-        overall.append(run.statistic.joined(sums, maxima))
-        effect = max(effect, standardised_effect(np.hstack([sums, maxima])))
+        overall.append(statistic.joined(together.sums, together.maxima))
+        effect = max(effect, standardised_effect(together.table))
     return Scores(overall, by_group, effect)
 
 
