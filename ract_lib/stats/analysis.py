@@ -61,7 +61,7 @@ class Comparison:
         self._progress = progress
         self._runs: dict[str, PermutationRun] = {}
         self._statistics: dict[str, Statistic] = {}
-        self.known: dict[str, np.ndarray] = {}  # the start of a method's table, from other jobs
+        self.known: dict[str, np.ndarray] = {}  # a method's first rows, from other jobs or runs
 
     @classmethod
     def under(
@@ -95,6 +95,8 @@ class Comparison:
             at_the_stop = None
             if sequential:
                 at_the_stop = run_sequentially(runs, settling_look)
+                for name, run in zip(members, runs, strict=True):
+                    self.known[name] = max(self.known.get(name, run.table), run.table, key=len)
             else:
                 for run in runs:
                     run.complete()

@@ -198,7 +198,7 @@ class RestrictedLabellings(Labellings):
 
     def __init__(self, relabellings: Relabellings, group: int = 0):
         self._relabellings, self._group = relabellings, group
-        self.exchanges = relabellings.exchanges
+        self.exchanges, self.total = relabellings.exchanges, relabellings.exchanges.count
         self.exhaustive, self.count = relabellings.exhaustive, relabellings.count
         self.is_trend, n = relabellings.exchanges.is_trend, len(relabellings.observed)
         self.observed = self._as_contrast(relabellings.observed)

@@ -46,9 +46,9 @@ class Labellings:
         self.n1, self.n2 = n1, n2
         self.observed = np.arange(n1 + n2) < n1
         self._key = stream_key(rng)
-        total = splits(n1, n2)
-        self.exhaustive = total <= n_resamples + 1
-        self.count = total if self.exhaustive else int(n_resamples) + 1
+        self.total = splits(n1, n2)
+        self.exhaustive = self.total <= n_resamples + 1
+        self.count = self.total if self.exhaustive else int(n_resamples) + 1
         self._members = self._all_members() if self.exhaustive else None
 
     def batch(self, start: int, stop: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from math import floor, inf, prod
 import numpy as np
 
 from ract_lib.stats.kernel.parallel import fill_in_batches
+from ract_lib.stats.kernel.spectra import SHARERS
 from ract_lib.stats.methods.base import Statistic
 from ract_lib.stats.pvalues import pvalue_of_tables, tie_threshold
 
@@ -67,11 +68,14 @@ class PermutationRun:
 
     def batches(self, start: int, stop: int) -> Iterator[np.ndarray]:
         """The rows of the table from `start` to `stop`, or to its end. They are not kept."""
-        stop = min(stop, self.labellings.count)
+        stop = min(stop, count := self.labellings.count)
         per_thread = min(_BATCH_CELLS // len(self.statistic.rows), _LARGEST_BATCH)
         step = _whole_lanes(per_thread) * self.statistic.options.threads
         for at in range(start, stop, step):
-            yield self.statistic.evaluate(self._labels(at, min(at + step, stop)))
+            end = min(at + step, stop)
+            # A labelling keeps its neighbours wherever the cuts fall, and so its last digits.
+            first, last = at - at % SHARERS, min(end + -end % SHARERS, count)
+            yield self.statistic.evaluate(self._labels(first, last))[at - first : end - first]
 
     def _labels(self, start: int, stop: int) -> np.ndarray:
         observed, threads = self.labellings.observed, self.statistic.options.threads

@@ -77,7 +77,12 @@ def standardiser(null: np.ndarray) -> Callable[[np.ndarray], np.ndarray]:
 
 def _ranks(table: np.ndarray) -> np.ndarray:
     """Within each column, how many labellings are at least as extreme as each one."""
-    return _ranks_among(np.sort(table.T, axis=1), table)
+    columns = np.ascontiguousarray(table.T)
+    order, ranks = columns.argsort(axis=1), np.empty(columns.shape, dtype=int)
+    ascending = np.take_along_axis(columns, order, axis=1)
+    # Searching is several times quicker for values that come in order.
+    np.put_along_axis(ranks, order, _ranks_among(ascending, ascending.T).T, axis=1)
+    return ranks.T
 
 
 def _ranks_among(ascending: np.ndarray, rows: np.ndarray) -> np.ndarray:

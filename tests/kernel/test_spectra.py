@@ -124,3 +124,20 @@ def test_matrices_that_are_first_reduced_to_bands(monkeypatch, matrix, kind, n1,
         found = spectra.singular_values(labels, p)[-1]
         np.testing.assert_allclose(found.cumsum(), expected, rtol=1e-4)
         assert np.array_equal(spectra.singular_values(labels[-1:], p)[0], found)
+
+
+@pytest.mark.parametrize("matrix", ["covariance", "correlation"])
+@pytest.mark.parametrize("kind", DATA_KINDS)
+@pytest.mark.parametrize(("n1", "n2", "p"), [(128, 128, 41), (400, 150, 53)])
+def test_labellings_that_share_their_sums_are_as_precise(each_build, matrix, kind, n1, n2, p):
+    rows, labels = simulate(kind, n1, n2, p), some_labellings(n1, n2, 11)
+    labels[5] = labels[4]  # which leaves cells empty
+    found = Spectra(rows, n1, matrix, may_share=True).singular_values(labels, 10)
+    expected = Spectra(rows, n1, matrix, "numpy").singular_values(labels, 10)
+    np.testing.assert_allclose(found.cumsum(axis=1), expected.cumsum(axis=1), rtol=1e-4)
+
+
+def test_sharing_serves_matrices_that_are_reduced_to_bands(each_build):
+    rows, labels = simulate("gaussian", 330, 340, 641), some_labellings(330, 340, 5)
+    found = Spectra(rows, 330, may_share=True).singular_values(labels, 10)
+    np.testing.assert_allclose(found, Spectra(rows, 330).singular_values(labels, 10), rtol=1e-4)

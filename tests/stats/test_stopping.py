@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.stats import binom
 
+from ract_lib import ract_test
 from ract_lib.stats.analysis import Comparison
 from ract_lib.stats.decisions import Decision, decide
 from ract_lib.stats.labellings import Labellings
@@ -218,3 +219,23 @@ def test_a_test_with_few_splits_lists_them_all():
     run = scripted_run(beaten(0, 1000))
     run.labellings.exhaustive = True
     assert run_sequentially([run], 300) == 1 / 1000
+
+
+def test_large_groups_give_the_same_table_for_any_cuts_and_threads():
+    x1, x2 = np.random.default_rng(0).normal(size=(2, 300, 40))
+    whole, cut = (
+        Comparison(x1, x2, TestOptions(n_resamples=1001, threads=threads), 1).run("ract")
+        for threads in (1, 2)
+    )
+    whole.complete()
+    for stop in (1, 7, 30, 1002):
+        cut.extend_to(stop)
+    assert np.array_equal(whole.table, cut.table)
+
+
+def test_few_large_subjects_still_tie_with_their_mirror():
+    subjects = np.repeat(np.arange(6), 60).reshape(2, -1)
+    for seed in range(8):
+        x1, x2 = np.random.default_rng(seed).normal(size=(2, 180, 40))
+        result = ract_test(3 * x1, x2, subjects=list(subjects), adjustment="none")
+        assert (result.norms == result.norms[0]).all(axis=1).sum() == 2

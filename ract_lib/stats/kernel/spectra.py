@@ -15,10 +15,14 @@ from ract_lib.stats.options import Matrix, require_choice
 _TRUSTED_COVARIANCE = 0.04
 _TRUSTED_CORRELATION = 0.015
 _TRUSTED_GRAM = 0.04
+SHARERS = 4  # As in src/sharing.h.
 
 
 class Spectra:
     """Pooled rows, prepared once for the spectra of any number of labellings.
+
+    With `may_share`, each `SHARERS` labellings in a row may share their sums. That is quicker for
+    large groups, but a labelling's last digits then depend on the others (src/sharing.h).
 
     Attributes
     ----------
@@ -34,12 +38,14 @@ class Spectra:
         n1: int,
         matrix: Matrix = "covariance",
         backend: extension.Backend = "auto",
+        may_share: bool = False,
     ):
         require_choice("matrix", matrix, get_args(Matrix))
         rows = checked_rows(rows, n1)
         self._n1, (self._n, self._p) = n1, rows.shape
         self._m = min(n1, self._n - n1)
         self._correlation = matrix != "covariance"  # ranks are taken before permuting
+        self._may_share = may_share
         self._rank = min(self._n - 2, self._p)
         self.backend = extension.choose_backend(backend)
         with single_threaded_blas():
@@ -115,7 +121,7 @@ class Spectra:
         return variances
 
     def _fill_compiled(self, small: np.ndarray, out: np.ndarray) -> None:
-        self._native(small, out)
+        self._native(self._may_share, small, out)
         out *= self._native_unit
         imprecise = np.flatnonzero(np.isnan(out[:, 0]))
         if len(imprecise):

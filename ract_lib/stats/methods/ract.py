@@ -14,6 +14,8 @@ from ract_lib.stats.pvalues import column_pvalues, combined_statistics
 from ract_lib.stats.results import BlockResult, Decision, RactResult
 from ract_lib.stats.whitening import Columns, subset
 
+_NEVER_REPEATED = 10**15  # labellings to draw from
+
 
 @dataclass
 class Block:
@@ -54,7 +56,9 @@ class KyFan(Statistic):
     def spectra_of(self, rows: np.ndarray, uncentred: bool) -> Spectra | WeightedSpectra:
         observed, expected = self.labellings.observed, self.labellings.expected
         if self.options.matrix != "covariance" or (expected is None and not uncentred):
-            return Spectra(rows, self.n1, self.options.matrix)
+            # Sharing would part a labelling from its own repeat or mirror, with which it must tie.
+            may_share = self.labellings.total > _NEVER_REPEATED
+            return Spectra(rows, self.n1, self.options.matrix, may_share=may_share)
         expected = np.full(len(rows), observed.mean()) if expected is None else expected
         return WeightedSpectra(rows, observed, expected, centre=not uncentred)
 

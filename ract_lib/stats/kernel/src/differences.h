@@ -1,11 +1,11 @@
 /* The matrix of one labelling, whose eigenvalues are wanted. */
 #pragma once
 
-#include "groups.h"
-#include "scatter.h"
+#include "sharing.h"
 
 typedef struct {
-    Square square;      /* The result. */
+    Sharers sharers;
+    Square square;      /* The result: one of theirs. */
     index_t *members;   /* The smaller group and, where it is needed, the larger after it. */
     const float **rows; /* The rows whose scatter is being added. */
     float *sum;         /* The smaller group's. */
@@ -23,11 +23,13 @@ INLINE bool needs_gram(const SpectraTask *task) {
 static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
     const index_t n = task->labellings.n, size = needs_gram(task) ? n - 2 : task->width;
     const index_t stride = stride_for(size), height = round_up(size, LANES);
+    const Sharers sharers = new_sharers(workspace, task, size);
     Builder builder = {
-        .square = {allocate(workspace, height * stride, sizeof(float)), size, stride},
+        .sharers = sharers,
+        .square = {sharers.squares[0].entries, size, stride},
+        .sum = sharers.sums[0],
         .members = allocate(workspace, n + 1, sizeof(index_t)),
         .rows = allocate(workspace, CHUNK, sizeof(float *)),
-        .sum = allocate(workspace, stride, sizeof(float)),
     };
     if (needs_gram(task)) {
         builder.contrasts = allocate(workspace, height * CHUNK, sizeof(float));
@@ -42,12 +44,14 @@ static Builder new_builder(Workspace *workspace, const SpectraTask *task) {
     return builder;
 }
 
-/* Point at the scores of a chunk of the smaller group, and return how many those are. */
-INLINE index_t load_chunk(Builder *builder, const SpectraTask *task, index_t done) {
-    const index_t count = smaller(CHUNK, task->labellings.m - done);
-    for (index_t k = 0; k < count; k++)
-        builder->rows[k] = task->scores + builder->members[done + k] * task->stride;
-    return count;
+/* Labellings must come in order, since the first of some sharers does the work of all. */
+static void scatter_smaller(Builder *builder, const SpectraTask *task, index_t which, float weight,
+                            double taken) {
+    const int turn = which % builder->sharers.count;
+    if (turn == 0)
+        scatter_groups(&builder->sharers, task, which, weight, taken);
+    builder->square = builder->sharers.squares[turn], builder->sum = builder->sharers.sums[turn];
+    list_group(builder->members, &task->labellings, which, true);
 }
 
 /* On the principal axes the pooled scatter T is diagonal, and the rows sum to zero. So with the
@@ -56,23 +60,10 @@ INLINE index_t load_chunk(Builder *builder, const SpectraTask *task, index_t don
  *     (W - u u' / m) / (m - 1) - (T - W - u u' / l) / (l - 1). */
 static void covariance_difference(Builder *builder, const SpectraTask *task, index_t which) {
     const index_t m = task->labellings.m, l = task->labellings.n - m;
-    const Square square = builder->square;
-
-    list_group(builder->members, &task->labellings, which, true);
-    for (index_t done = 0; done < m; done += CHUNK) {
-        const index_t count = load_chunk(builder, task, done);
-        add_scatter(square, builder->rows, count, 1.0 / (m - 1) + 1.0 / (l - 1), done == 0);
-        if (m != l)
-            add_rows(builder->sum, builder->rows, count, 0, square.size, done == 0);
-
-        /* Taking off T as W grows keeps the diagonal small, and so its rounding errors. */
-        const float share = (double)count / m / (l - 1);
-        for (index_t i = 0; i < square.size; i++)
-            square.entries[i * square.stride + i] -= share * task->totals[i];
-    }
+    scatter_smaller(builder, task, which, 1.0 / (m - 1) + 1.0 / (l - 1), 1.0 / (l - 1));
     if (m != l) {
         builder->rows[0] = builder->sum;
-        add_scatter(square, builder->rows, 1, 1.0 / l / (l - 1) - 1.0 / m / (m - 1), false);
+        add_scatter(builder->square, builder->rows, 1, 1.0 / l / (l - 1) - 1.0 / m / (m - 1), false);
     }
 }
 
@@ -80,15 +71,10 @@ static void covariance_difference(Builder *builder, const SpectraTask *task, ind
  * a group's variance is the small remainder of a subtraction, as that of a constant is. */
 static bool correlation_from_smaller(Builder *builder, const SpectraTask *task, index_t which) {
     const index_t m = task->labellings.m, l = task->labellings.n - m;
+    scatter_smaller(builder, task, which, 1, 0);
     const Square square = builder->square;
     float *sum = builder->sum, *small_scale = builder->scales[0], *large_scale = builder->scales[1];
 
-    list_group(builder->members, &task->labellings, which, true);
-    for (index_t done = 0; done < m; done += CHUNK) {
-        const index_t count = load_chunk(builder, task, done);
-        add_scatter(square, builder->rows, count, 1, done == 0);
-        add_rows(sum, builder->rows, count, 0, square.size, done == 0);
-    }
     const float over_m = 1.0f / m, over_l = 1.0f / l;
     for (index_t i = 0; i < square.size; i++) {
         const float w = square.entries[i * square.stride + i], u2 = sum[i] * sum[i];

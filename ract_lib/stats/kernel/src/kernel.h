@@ -31,6 +31,7 @@ typedef struct {
     const double *rows;   /* Correlation: the rows as given. NULL for covariance. */
     float scale;          /* Correlation: the factor that brings the matrices' norm near one. */
     const double *floors; /* Summed over the smaller group, the least trusted squared norm. */
+    bool may_share;       /* Whether neighbours may sway a labelling's rounding; see sharing.h. */
     index_t kept;         /* Singular values to report. */
     double *out;          /* count x kept. NaN in front asks for the labelling again in float64. */
 } SpectraTask;

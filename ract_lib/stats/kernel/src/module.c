@@ -138,8 +138,9 @@ static PyObject *finish(Call *call) {
     PyArg_ParseTuple(args, "snn" format "OO", &(call)->instruction_set, &(call)->m,                \
                      &(call)->width, __VA_ARGS__, &(call)->small, &(call)->out)
 
-static SpectraTask spectra_task(Call *call, PyObject *floors) {
-    SpectraTask task = {.labellings = borrow_labellings(call), .width = call->width};
+static SpectraTask spectra_task(Call *call, PyObject *floors, bool may_share) {
+    SpectraTask task = {
+        .labellings = borrow_labellings(call), .width = call->width, .may_share = may_share};
     const Matrix output = borrow_output(call, task.labellings);
     task.out = output.data, task.kept = output.columns;
     task.floors = borrow_vector(call, floors, "d", task.labellings.n);
@@ -149,9 +150,10 @@ static SpectraTask spectra_task(Call *call, PyObject *floors) {
 static PyObject *covariance_spectra(PyObject *Py_UNUSED(module), PyObject *args) {
     Call call = {0};
     PyObject *scores, *totals, *floors;
-    if (!PARSE(args, &call, "OOO", &scores, &totals, &floors))
+    int may_share;
+    if (!PARSE(args, &call, "OOOp", &scores, &totals, &floors, &may_share))
         return NULL;
-    SpectraTask task = spectra_task(&call, floors);
+    SpectraTask task = spectra_task(&call, floors, may_share);
     const Matrix data = borrow_padded(&call, scores, "f", task.labellings.n, task.width);
     task.scores = data.data, task.stride = data.columns;
     task.totals = borrow_vector(&call, totals, "f", task.width);
@@ -163,9 +165,10 @@ static PyObject *correlation_spectra(PyObject *Py_UNUSED(module), PyObject *args
     Call call = {0};
     PyObject *rows, *scores, *totals, *floors;
     float scale;
-    if (!PARSE(args, &call, "OOOfO", &rows, &scores, &totals, &scale, &floors))
+    int may_share;
+    if (!PARSE(args, &call, "OOOfOp", &rows, &scores, &totals, &scale, &floors, &may_share))
         return NULL;
-    SpectraTask task = spectra_task(&call, floors);
+    SpectraTask task = spectra_task(&call, floors, may_share);
     const Matrix data = borrow_padded(&call, rows, "d", task.labellings.n, task.width);
     task.rows = data.data, task.stride = data.columns, task.scale = scale;
     if (task.width <= task.labellings.n - 2) {
@@ -285,9 +288,9 @@ static PyObject *instruction_sets(PyObject *Py_UNUSED(module), PyObject *Py_UNUS
 
 static PyMethodDef methods[] = {
     {"covariance_spectra", covariance_spectra, METH_VARARGS,
-     "(instruction_set, m, width, scores, totals, floors, small, out)"},
+     "(instruction_set, m, width, scores, totals, floors, may_share, small, out)"},
     {"correlation_spectra", correlation_spectra, METH_VARARGS,
-     "(instruction_set, m, width, rows, scores, totals, scale, floors, small, out)"},
+     "(instruction_set, m, width, rows, scores, totals, scale, floors, may_share, small, out)"},
     {"weighted_spectra", weighted_spectra, METH_VARARGS,
      "(instruction_set, width, scores, totals, weights, out)"},
     {"clx", clx, METH_VARARGS,

@@ -66,25 +66,33 @@ INLINE void scale_row(float *row, float factor, index_t length) {
         AT(vec, row + j) *= factor;
 }
 
-INLINE void add_tile(Square square, const float *const *left, const float *const *right,
-                     index_t count, float weight, bool replace, index_t i, index_t j, int vectors) {
-    Tile tile;
-    product_tile(&tile, left, right, count, i, j, vectors);
+INLINE void store_tile(Square square, const Tile *tile, float weight, bool replace, index_t i,
+                       index_t j, int vectors) {
     UNROLLED_FOR (int down = 0; down < TILE_ROWS; down++)
         UNROLLED_FOR (int v = 0; v < vectors; v++) {
             float *entry = square.entries + (i + down) * square.stride + j + v * LANES;
             vec before = replace ? splat(0) : AT(vec, entry);
-            AT(vec, entry) = mul_add(splat(weight), tile.sums[down][v], before);
+            AT(vec, entry) = mul_add(splat(weight), tile->sums[down][v], before);
         }
 }
+
+INLINE void add_tile(Square square, const float *const *left, const float *const *right,
+                     index_t count, float weight, bool replace, index_t i, index_t j, int vectors) {
+    Tile tile;
+    product_tile(&tile, left, right, count, i, j, vectors);
+    store_tile(square, &tile, weight, replace, i, j, vectors);
+}
+
+#define FOR_EACH_LOWER_TILE(size, i, j)                                                            \
+    for (index_t j = 0; j < (size); j += TILE_COLUMNS)                                             \
+        for (index_t i = j; i < (size); i += TILE_ROWS)
 
 /* Add weight times left' right, a symmetric matrix, to the square, or replace the square. */
 NOINLINE void add_products(Square square, const float *const *left, const float *const *right,
                            index_t count, float weight, bool replace) {
-    for (index_t j = 0; j < square.size; j += TILE_COLUMNS)
-        for (index_t i = j; i < square.size; i += TILE_ROWS)
-            WITH_VECTORS_FOR(i + TILE_ROWS - j, add_tile, square, left, right, count, weight,
-                             replace, i, j);
+    FOR_EACH_LOWER_TILE (square.size, i, j)
+        WITH_VECTORS_FOR(i + TILE_ROWS - j, add_tile, square, left, right, count, weight, replace,
+                         i, j);
 }
 
 INLINE void add_scatter(Square square, const float *const *rows, index_t count, float weight,

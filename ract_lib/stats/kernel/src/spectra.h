@@ -124,7 +124,7 @@ static bool spectra(const SpectraTask *task) {
     if (size >= BANDS_FROM) {
         solver.route = BY_BANDS;
         solver.panel = new_panel(&workspace, solver.builder.square);
-    } else if (size >= MATRICES_FROM || task->rows || task->weights) {
+    } else if (size >= MATRICES_FROM || task->rows || task->weights || gains_by_sharing(task)) {
         solver.route = BY_MATRICES;
         solver.staged = allocate(&workspace, solver.packed_stride, sizeof(float));
     } else {
