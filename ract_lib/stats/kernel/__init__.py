@@ -2,6 +2,7 @@
 
 A labelling is a boolean row with True for group 1. Its result is the same to the bit whatever
 its batch and the number of threads, and with equal groups a split ties with its complement.
+`Spectra(may_share=True)` gives that up for speed.
 """
 
 from ract_lib.stats.kernel.entrywise import Entrywise
