@@ -45,7 +45,7 @@ class LiChenContrast(Contrast, LiChen):
         gram, weights = self.gram, self.weights(labels)
         projected = weights @ gram.squared
         squares = (projected * (projected if gram.factored else weights)).sum(axis=1)
-        pooled = np.sum(gram.eigenvalues**2) / len(self.rows) ** 2
+        pooled = gram.pooled_traces[1] / len(self.rows) ** 2
         return (squares - weights**2 @ gram.lengths**2)[:, None] / pooled
 
 

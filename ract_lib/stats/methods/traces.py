@@ -22,55 +22,68 @@ class Gram:
     """The pooled rows' inner products, arranged so that a labelling costs matrix products only."""
 
     def __init__(self, rows: np.ndarray):
-        centred = in_unit_scale(rows)
-        n, p = centred.shape
-        if p < n:
-            self.eigenvalues, axes = np.linalg.eigh(centred.T @ centred)
-            self.scores = centred @ axes
-        else:
-            self.eigenvalues, vectors = np.linalg.eigh(centred @ centred.T)
-            self.scores = vectors * np.sqrt(np.maximum(self.eigenvalues, 0))
-        squares = self.scores**2
-        self.lengths = squares.sum(axis=1)
-        self.squared_row_sums = squares @ self.eigenvalues
+        self._rows = rows = in_unit_scale(rows)
+        n, p = rows.shape
+        self._is_wide = 2 * p >= n
+        self._products = smaller = rows @ rows.T if self._is_wide else rows.T @ rows
+        square = smaller @ smaller
+        # Of the pooled scatter's first four powers.
+        self.pooled_traces = [np.trace(smaller), np.trace(square)]
+        self.pooled_traces += [np.vdot(square, smaller), np.vdot(square, square)]
+        self.lengths = _row_dots(rows, rows)
         # The squared inner products are an n x n matrix, or a thinner factor of it if n is large.
         self.factored = n > p * (p + 1) // 2
         if self.factored:
             i, j = np.triu_indices(p)
-            self.squared = self.scores[:, i] * self.scores[:, j] * np.where(i == j, 1, sqrt(2))
+            self.squared = rows[:, i] * rows[:, j] * np.where(i == j, 1, sqrt(2))
         else:
-            self.squared = (self.scores @ self.scores.T) ** 2
+            self.squared = (smaller if self._is_wide else rows @ rows.T) ** 2
+        with_all = self.squared @ self.squared.sum(axis=0) if self.factored else self.squared.sum(1)
+        self._by_row = np.column_stack([self.lengths, self.lengths**2, with_all])
 
     def traces(self, labels: np.ndarray) -> tuple[GroupTraces, GroupTraces, list[np.ndarray]]:
         """Each group's traces, and those of the first four powers of their summed scatter."""
         first = labels.astype(float)
         n, n1 = labels.shape[1], int(labels[0].sum())
-        total = first @ self.scores  # group 1's sum of rows; group 2's is its negative
-        along = total @ self.scores.T
-        between = total**2 @ self.eigenvalues[:, None] ** np.arange(4)
+        along, between = self._along_total(first)
         projected = first @ self.squared
         squares = _row_dots(projected, projected if self.factored else first)
-        by_row = np.column_stack([self.lengths, self.lengths**2, self.squared_row_sums])
-        lengths, fourths, with_all = (first @ by_row).T
+        lengths, fourths, with_all = (first @ self._by_row).T
+        all_by_length = along @ self.lengths
         along *= first
         sums = [squares, lengths, fourths, _row_dots(along, along), along @ self.lengths]
         rest = [
-            squares + self.squared_row_sums.sum() - 2 * with_all,
-            self.lengths.sum() - lengths,
+            squares + self.pooled_traces[1] - 2 * with_all,
+            self.pooled_traces[0] - lengths,
             self.lengths @ self.lengths - fourths,
-            between[:, 1] - sums[3],
-            sums[4] - total @ (self.lengths @ self.scores),
+            between[1] - sums[3],
+            sums[4] - all_by_length,
         ]
         return (
-            _about_own_mean(n1, between[:, 0], *sums),
-            _about_own_mean(n - n1, between[:, 0], *rest),
+            _about_own_mean(n1, between[0], *sums),
+            _about_own_mean(n - n1, between[0], *rest),
             self._within_powers(between * (n / (n1 * (n - n1)))),
         )
 
+    def _along_total(self, first: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """With u the sum of group 1's rows: each row times u, and u' T^j u for j from 0 to 3.
+
+        T is the pooled scatter. Group 2's sum is -u.
+        """
+        if self._is_wide:
+            along = first @ self._products
+            twice = along @ self._products
+            pairs = (first, along), (along, along), (along, twice), (twice, twice)
+        else:
+            total = first @ self._rows
+            along, once = total @ self._rows.T, total @ self._products
+            pairs = (total, total), (total, once), (once, once), (once, once @ self._products)
+        return along, np.array([_row_dots(*pair) for pair in pairs])
+
     def _within_powers(self, between: np.ndarray) -> list[np.ndarray]:
-        """The summed scatter is the diagonal total less a rank-one term; expand its powers."""
-        t1, t2, t3, t4 = (np.sum(self.eigenvalues**power) for power in (1, 2, 3, 4))
-        m1, m2, m3, m4 = between.T
+        """The summed scatter is the pooled one less a rank-one term; expand its powers."""
+        t1, t2, t3, t4 = self.pooled_traces
+        m1, m2, m3, m4 = between
         squared = m1**2  # NumPy's other powers are slow
         return [
             t1 - m1,
