@@ -8,7 +8,6 @@ from ract_lib.config import load_config
 from ract_lib.pipeline.study import Study
 from ract_lib.report.run import CohortRun, Run
 from ract_lib.report.sections.background import has_standing, stated
-from ract_lib.report.sections.harmonising import recommendation
 from ract_lib.wording import printable
 
 _MOST_COMPARISONS_LISTED = 6
@@ -52,6 +51,8 @@ def _cohort(cohort: CohortRun) -> Iterator[str]:
     if len(cohort.results):
         yield from _pairs(cohort)
     if cohort.settings.harmonise:
+        from ract_lib.report.sections.harmonising import recommendation  # loads matplotlib
+
         yield f"those tests are of the raw table. {recommendation(cohort)}"
 
 

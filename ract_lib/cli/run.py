@@ -1,5 +1,7 @@
 """`ract run`: the Snakemake workflow, from any folder."""
 
+import gc
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -39,12 +41,20 @@ def command(
     verbose: Annotated[bool, typer.Option("--verbose", "-v", help="Show the whole log.")] = False,
 ) -> None:
     """Run a config and write its report. The same command resumes a run that was stopped."""
+    # Before NumPy loads. Snakemake and the local jobs are forked from here; it sets these anew for
+    # the others.
+    os.environ |= dict.fromkeys(
+        ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "ARROW_IO_THREADS"], "1"
+    )
+    gc.disable()  # imports leave no garbage
     from ract_lib.cli.running.invocation import Options, split_overrides
     from ract_lib.cli.running.launch import run
     from ract_lib.config import load_config
     from ract_lib.errors import InputError
     from ract_lib.wording import printable
 
+    gc.freeze()
+    gc.enable()
     passed_on = list(arguments or [])
     name = passed_on.pop(0) if passed_on and not passed_on[0].startswith("-") else "examples"
     if passed_on and not passed_on[0].startswith("-"):

@@ -1,9 +1,13 @@
 """Draw a page's pictures and keep them under `figures/`."""
 
+import sys
 import warnings
 from base64 import b64encode
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import partial
+from multiprocessing import get_context
 from pathlib import Path
 
 import matplotlib.style
@@ -27,7 +31,12 @@ class Drawing:
     inches: tuple[float, float]
 
 
-def draw_all(pictures: Sequence[Picture], folder: Path, quick: bool) -> dict[int, Drawing]:
+_tasks: list[Callable[[], Drawing]] = []  # filled only in a worker
+
+
+def draw_all(
+    pictures: Sequence[Picture], folder: Path, quick: bool, processes: int = 1
+) -> dict[int, Drawing]:
     """Return each drawing by the `id` of its picture."""
     names = Names()
     stems = [names.new(picture.name) for picture in pictures]
@@ -36,10 +45,23 @@ def draw_all(pictures: Sequence[Picture], folder: Path, quick: bool) -> dict[int
     with matplotlib.style.context(["default", canvas.style()]), warnings.catch_warnings():
         # A name in a script that no installed font has is still right in the page's text.
         warnings.filterwarnings("ignore", r"Glyph \d+|Matplotlib currently does not support")
-        return {
-            id(picture): _draw(picture, folder / stem, quick)
+        tasks = [
+            partial(_draw, picture, folder / stem, quick)
             for picture, stem in zip(pictures, stems, strict=True)
-        }
+        ]
+        return dict(zip(map(id, pictures), _shared_out(tasks, processes), strict=True))
+
+
+def _shared_out(tasks: list[Callable[[], Drawing]], processes: int) -> list[Drawing]:
+    """A picture cannot be pickled, so the workers are forked, which only Linux does safely."""
+    if min(processes, len(tasks)) < 2 or sys.platform != "linux":
+        return [task() for task in tasks]
+    with ProcessPoolExecutor(processes, get_context("fork"), _tasks.extend, (tasks,)) as pool:
+        return list(pool.map(_do_task, range(len(tasks))))
+
+
+def _do_task(number: int) -> Drawing:
+    return _tasks[number]()
 
 
 def _draw(picture: Picture, path: Path, quick: bool) -> Drawing:

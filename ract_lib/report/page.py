@@ -14,10 +14,10 @@ from ract_lib.report.sections.cohort import cohort_section
 from ract_lib.storage import write_text
 
 
-def write_page(run: Run, out: Path, figures: Path) -> None:
+def write_page(run: Run, out: Path, figures: Path, processes: int = 1) -> None:
     blocks = compose(run)
     pictures = [block for block in walk(blocks) if isinstance(block, Picture)]
-    drawings = draw_all(pictures, figures, run.config.quick)
+    drawings = draw_all(pictures, figures, run.config.quick, processes)
     write_text(_render(run, blocks, drawings), out / "report.html")
 
 

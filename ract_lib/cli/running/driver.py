@@ -10,28 +10,50 @@ import signal
 import sys
 import threading
 import time
-from contextlib import redirect_stderr, suppress
+from collections.abc import Sequence
+from contextlib import ExitStack, redirect_stderr, suppress
 from pathlib import Path
 
 import psutil
 
+from ract_lib.cli.running.forking import CAN_FORK, forked_jobs
+from ract_lib.errors import InputError
+
 _SECONDS_TO_CANCEL = 8  # after cancelling, cluster executors may sleep for minutes
 
 
-def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
+def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> int:
     stopping = threading.Event()
     # Ctrl-C reaches us and `ract`. A second interrupt would cut short the cancelling of jobs.
     signal.signal(signal.SIGINT, lambda *_: stopping.set())
     signal.signal(signal.SIGUSR1, signal.default_int_handler)
-    threading.Thread(target=_stop_when_closed, args=[int(lifeline), stopping], daemon=True).start()
-
     gc.disable()  # imports leave no garbage, and searching them for it takes half a second
+    try:
+        with ExitStack() as jobs:
+            if CAN_FORK and "--dry-run" not in arguments:
+                jobs.enter_context(forked_jobs())
+            watch = int(lifeline), stopping
+            threading.Thread(target=_stop_when_closed, args=watch, daemon=True).start()
+            return int(not _drive(arguments, Path(shown_out), bool(verbose), stopping, jobs))
+    except KeyboardInterrupt:
+        return 1
+    except Exception as error:
+        print(f"Error: {getattr(error, 'strerror', None) or error}", file=sys.stderr)
+        return 1
+
+
+def _drive(
+    arguments: Sequence[str],
+    shown_out: Path,
+    verbose: bool,
+    stopping: threading.Event,
+    jobs: ExitStack,
+) -> bool:
     from snakemake import cli
     from snakemake_interface_logger_plugins.registry import LoggerPluginRegistry
 
     from ract_lib.cli import outcome
     from ract_lib.cli.running import logger
-    from ract_lib.cli.running.forking import forked_jobs
     from ract_lib.cli.running.terminal import Terminal
 
     gc.freeze()
@@ -41,13 +63,15 @@ def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
         with redirect_stderr(io.StringIO()) as usage:
             parser, asked = cli.parse_args(list(arguments))
     except SystemExit as end:
-        sys.exit(end.code and f"Error: {usage.getvalue().rpartition('error: ')[2].strip()}")
+        if end.code:
+            raise InputError(usage.getvalue().rpartition("error: ")[2].strip()) from None
+        return True  # as after --help
     asked.logger, out = [*asked.logger, "ract"], Path(cli.parse_config(asked.config)["out"])
     log = Path(os.devnull) if asked.dryrun else out / "logs" / "run.log"
-    with Terminal(log, bool(verbose), stopping) as terminal:
+    with Terminal(log, verbose, stopping) as terminal:
         logger.LogHandler.run = run = logger.Run(terminal)
         succeeded = False
-        with suppress(SystemExit, KeyboardInterrupt), forked_jobs(not asked.dryrun):
+        with suppress(SystemExit, KeyboardInterrupt), jobs:
             succeeded = cli.args_to_api(asked, parser)
         terminal.log(f"CPU: {sum(os.times()[:4]):.2f} s on this host, jobs included")
         if not succeeded:
@@ -57,7 +81,7 @@ def main(lifeline: str, shown_out: str, verbose: str, *arguments: str) -> bool:
     if succeeded and asked.dryrun and run.has_started:
         outcome.print_jobs(run.planned, Path(asked.configfile[0]))
     elif succeeded and run.has_started and not is_partial:
-        outcome.print_results(out, Path(shown_out), terminal.say)
+        outcome.print_results(out, shown_out, terminal.say)
     return succeeded
 
 
@@ -78,9 +102,4 @@ def _signal(processes: list[psutil.Process], number: int) -> None:
 
 
 if __name__ == "__main__":
-    try:
-        sys.exit(0 if main(*sys.argv[1:]) else 1)
-    except KeyboardInterrupt:
-        sys.exit(1)
-    except Exception as error:
-        sys.exit(f"Error: {getattr(error, 'strerror', None) or error}")
+    sys.exit(main(*sys.argv[1:]))

@@ -1,55 +1,99 @@
 """Fork this host's jobs from one process that has done their imports, which saves each a second."""
 
-import multiprocessing
+import gc
+import os
 import runpy
+import signal
+import socket
 import subprocess
 import sys
-import threading
-from collections.abc import Iterator
+import traceback
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from multiprocessing import connection, forkserver
+from importlib import import_module
 from typing import Any
 
-import psutil
-from snakemake.script import PythonScript
+CAN_FORK = sys.platform == "linux"  # elsewhere, system libraries do not survive it
+_IMPORTS = ["snakemake.iocontainers", "snakemake.logging", "formulaic", "scipy.special"]
+_IMPORTS += [f"ract_lib.pipeline.jobs.{name}" for name in ("cohorts", "experiments", "report")]
+_IMPORTS += ["ract_lib.pipeline.tables.summary"]
+_SUCCEEDED = b"0"
 
-_SHARED_IMPORTS = ["snakemake.iocontainers", "snakemake.logging", "ract_lib.pipeline.jobs.cohorts"]
-_SHARED_IMPORTS += ["ract_lib.pipeline.jobs.experiments"]
-# Starting a process also collects the others' exit codes, each of which can be read only once.
-_lock = threading.Lock()
+
+def fork(work: Callable[..., int | None], *arguments: Any) -> int:
+    """Return the id of a process that does this work, and exits with the status that it returns."""
+    sys.stdout.flush()
+    if process := os.fork():
+        return process
+    status = 1
+    try:
+        status = work(*arguments) or 0
+    except Exception:
+        traceback.print_exc()
+    finally:
+        with suppress(OSError):
+            sys.stdout.flush()
+        os._exit(status)  # never into the caller's code
 
 
 @contextmanager
-def forked_jobs(wanted: bool) -> Iterator[None]:
-    """Elsewhere than on Linux, system libraries do not survive a fork."""
-    if wanted and sys.platform == "linux":
-        with suppress(OSError):  # as when TMPDIR is too long for a socket's name
-            forkserver.set_forkserver_preload(_SHARED_IMPORTS)
-            forkserver.ensure_running()  # it imports while Snakemake plans
-            PythonScript.execute_script = _execute  # type: ignore[method-assign]
+def forked_jobs() -> Iterator[None]:
+    """Enter before any thread starts. The server imports while Snakemake loads and plans."""
+    requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
+    server = fork(_serve, theirs, requests)
+    theirs.close()
+    from snakemake.script import PythonScript
+
+    def execute(script: Any, fname: str, edit: bool = False) -> None:
+        if script.conda_env or script.container_img or script.env_modules:
+            in_new_interpreter(script, fname, edit)
+        elif not _has_run(fname, requests):
+            raise subprocess.CalledProcessError(1, fname)
+
+    in_new_interpreter = PythonScript.execute_script
+    PythonScript.execute_script = execute  # type: ignore[method-assign, assignment]
     try:
         yield
     finally:
-        # Waiting for it also makes its jobs' CPU time count as ours.
-        for child in psutil.Process().children():
-            with suppress(psutil.Error):
-                if "multiprocessing.forkserver" in " ".join(child.cmdline()):
-                    child.kill()
-                    child.wait()
+        os.kill(server, signal.SIGKILL)
+        os.waitpid(server, 0)  # which makes its jobs' CPU time count as ours
 
 
-def _execute(script: Any, fname: str, edit: bool = False) -> None:
-    if script.conda_env or script.container_img or script.env_modules:
-        _in_new_interpreter(script, fname, edit)
-        return
-    job = multiprocessing.get_context("forkserver").Process(target=runpy.run_path, args=[fname])
-    with _lock:
-        job.start()
-    connection.wait([job.sentinel])
-    with _lock:
-        job.join()
-    if job.exitcode:
-        raise subprocess.CalledProcessError(job.exitcode, fname)
+def _has_run(script: str, requests: socket.socket) -> bool:
+    """A job that fails or is killed closes its pipe without a word."""
+    ours, theirs = os.pipe()
+    with open(ours, "rb") as answer:
+        with open(theirs, "wb"):
+            socket.send_fds(requests, [os.fsencode(script)], [theirs, 2])
+        return answer.read() == _SUCCEEDED
 
 
-_in_new_interpreter = PythonScript.execute_script
+def _serve(requests: socket.socket, other_end: socket.socket) -> None:
+    other_end.close()
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    for name in _IMPORTS:
+        with suppress(Exception):  # the job that needs it will say so
+            import_module(name)
+    gc.freeze()
+    gc.enable()
+    signal.signal(signal.SIGCHLD, _collect_jobs)
+    while (request := socket.recv_fds(requests, 4096, 2))[0]:
+        script, files, *_ = request
+        with suppress(OSError):  # out of memory or of processes, so this job fails
+            fork(_run, os.fsdecode(script), *files)
+        for file in files:
+            os.close(file)
+
+
+def _collect_jobs(*_: object) -> None:
+    with suppress(ChildProcessError):
+        while os.waitpid(-1, os.WNOHANG)[0]:
+            pass
+
+
+def _run(script: str, answer: int, errors: int) -> None:
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    os.dup2(errors, 2)
+    runpy.run_path(script)
+    os.write(answer, _SUCCEEDED)

@@ -24,6 +24,7 @@ from ract_lib.storage import write_text
 RESOLVED_CONFIG = "config.resolved.yaml"
 _EXTRA_OF_PROFILE = {"slurm": "slurm", "cluster-generic": "cluster"}
 _SET_BY_US = ("--configfile", "--configfiles", "--directory", "-d", "--snakefile", "-s")
+_REPORT_THREADS = 4
 _PLAIN_PATH = re.compile(r"[\w/.,+@=-]+", re.ASCII)
 
 
@@ -73,26 +74,27 @@ class Options:
 
     def command(
         self, config: Config, workdir: Path, stored: Path | None, lifeline: int
-    ) -> tuple[list[str], dict[str, str]]:
-        """`stored` replaces the config that is stored in the output folder."""
+    ) -> tuple[Path, list[str]]:
+        """The interpreter and the driver's arguments. `stored` replaces the folder's config."""
         out = "." if stored or workdir == self.out else "out"
         # Snakemake pastes its own interpreter into commands unquoted.
         python = Path(sys.executable)
         if not _PLAIN_PATH.fullmatch(str(python)):
             python = _plain_link(python.parents[1], "python", config).joinpath(*python.parts[-2:])
-        command = [
-            *(str(python), "-m", "ract_lib.cli.running.driver"),
+        arguments = [
             *(str(lifeline), str(self.out), "verbose" * self.verbose),
             *("--snakefile", str(bundle.SNAKEFILE)),
             *("--configfile", str(stored or Path(out, RESOLVED_CONFIG)), "--config", f"out={out}"),
             *("--workflow-profile", str(bundle.PROFILES / "default")),
             *(("--profile", _profile(self.profile)) if self.profile else ()),
             *self._cores(),
+            # On a cluster, a job of one core starts soonest.
+            *(() if self.may_submit else ("--set-threads", f"write_report={_REPORT_THREADS}")),
             *(("--dry-run",) if self.dry_run else ()),
             # We hold the folder's lock ourselves; the hook would take it again.
             *("--nolock", "--no-hooks", "--nocolor"),
         ]
-        return command + self.passed_on, _environment(python)
+        return python, arguments + self.passed_on
 
     def _cores(self) -> list[str]:
         if self.cores:
@@ -127,6 +129,20 @@ def store_config(config: Config, path: Path) -> None:
     write_text(heading + yaml.safe_dump(settings, sort_keys=False, allow_unicode=True), path)
 
 
+def enter(workdir: Path, python: Path) -> None:
+    """Move this process there, with an environment as if the virtual one were active."""
+    modules = [str(bundle.IMPORT_ROOT)] if bundle.IS_CLONE else []
+    modules += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
+    os.environ["PATH"] = os.pathsep.join([str(python.parent), *os.get_exec_path()])
+    os.environ["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in modules)
+    os.environ["PYTHONSAFEPATH"] = "1"  # a file in the output folder is never imported
+    sys.path[:] = [str(Path(each).absolute()) for each in sys.path]
+    os.environ.pop("SNAKEMAKE_PROFILE", None)
+    if cache := os.environ.get("RACT_CACHE_DIR"):
+        os.environ["RACT_CACHE_DIR"] = str(Path(cache).expanduser().absolute())
+    os.chdir(workdir)
+
+
 def _plain_link(folder: Path, name: str, config: Config) -> Path:
     """A path to `folder` that a shell leaves alone, in the cache, which the nodes have to see."""
     link = cache_folder(config.services).resolve() / "runs" / digest(str(folder)) / name
@@ -146,21 +162,3 @@ def _profile(name: str) -> str:
     """One of ours, a path, or else a name that Snakemake looks up in ~/.config/snakemake."""
     path = bundle.PROFILES / name if name in _EXTRA_OF_PROFILE else Path(name).expanduser()
     return str(path.absolute()) if path.exists() else name
-
-
-def _environment(python: Path) -> dict[str, str]:
-    """Ours, as if the virtual environment were active, and fit for another working directory."""
-    environment = dict(os.environ)
-    modules = [str(bundle.IMPORT_ROOT)] if bundle.IS_CLONE else []
-    modules += filter(None, os.environ.get("PYTHONPATH", "").split(os.pathsep))
-    environment["PATH"] = os.pathsep.join([str(python.parent), *os.get_exec_path()])
-    environment["PYTHONPATH"] = os.pathsep.join(str(Path(each).absolute()) for each in modules)
-    environment["PYTHONSAFEPATH"] = "1"  # a file in the output folder is never imported
-    # For Snakemake itself, and the jobs that are forked. It sets them anew for the others.
-    environment |= dict.fromkeys(
-        ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "ARROW_IO_THREADS"], "1"
-    )
-    environment.pop("SNAKEMAKE_PROFILE", None)
-    if cache := os.environ.get("RACT_CACHE_DIR"):
-        environment["RACT_CACHE_DIR"] = str(Path(cache).expanduser().absolute())
-    return environment

@@ -1,14 +1,16 @@
 """One run: hold the folder, start Snakemake, and stop it when we are told to stop."""
 
+import atexit
 import os
 import signal
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 from typing import IO
 
-from ract_lib.cli.running.invocation import RESOLVED_CONFIG, Options, store_config
+from ract_lib.cli.running import driver
+from ract_lib.cli.running.forking import CAN_FORK, fork
+from ract_lib.cli.running.invocation import RESOLVED_CONFIG, Options, enter, store_config
 from ract_lib.cluster.folder_lock import locked, remove_partial_files
 from ract_lib.cluster.leftovers import Submissions
 from ract_lib.config import Config
@@ -60,17 +62,26 @@ def _snakemake(
             received.append(number)
             lifeline.close()
 
-        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-            if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
-                signal.signal(number, stop)
-        command, environment = options.command(config, workdir, stored, theirs)
-        status = subprocess.call(
-            command,
-            cwd=workdir,
-            env=environment,
-            stdin=lock or subprocess.DEVNULL,
-            pass_fds=[theirs],
-        )
+        stopping = [signal.SIGINT, signal.SIGTERM]
+        stopping += [signal.SIGHUP] * (signal.getsignal(signal.SIGHUP) is not signal.SIG_IGN)
+        for number in stopping:
+            signal.signal(number, stop)
+        python, arguments = options.command(config, workdir, stored, theirs)
+
+        def become_driver() -> int:
+            lifeline.close()
+            for number in stopping:
+                signal.signal(number, signal.SIG_DFL)
+            os.dup2(lock.fileno() if lock else os.open(os.devnull, os.O_RDONLY), 0)
+            enter(workdir, python)
+            if not CAN_FORK or python != Path(sys.executable):
+                os.set_inheritable(theirs, True)
+                os.execv(python, [python, "-m", driver.__name__, *arguments])
+            status = driver.main(*arguments)  # with the imports that we have done
+            atexit._run_exitfuncs()  # Snakemake clears up in these
+            return status
+
+        status = os.waitstatus_to_exitcode(os.waitpid(fork(become_driver), 0)[1])
     if status < 0 and not received:
         _say("Error: Snakemake was killed")
     return 128 + received[0] if received else int(status != 0)

@@ -9,7 +9,7 @@ from ract_lib.report.run import Run
 
 def draw_report(job: Job) -> None:
     (tables,), (folder,) = job.inputs["tables"], job.outputs
-    write_page(Run(tables.parent), folder, folder)
+    write_page(Run(tables.parent), folder, folder, job.threads)
     out = folder.parents[1]
     (out / "report.html").unlink(missing_ok=True)
     remove_drawn(out / "figures")
