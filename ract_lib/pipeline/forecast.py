@@ -15,13 +15,14 @@ from ract_lib.experiments import background
 from ract_lib.experiments.base import Context, Cost, Experiment
 from ract_lib.experiments.full_tests import FullTests
 from ract_lib.experiments.large_tests import Permutations
-from ract_lib.pipeline.shards import JOB_SECONDS, job_count
+from ract_lib.pipeline.shards import job_count
 from ract_lib.pipeline.study import OVERALL, Study, Task
 from ract_lib.pipeline.tables import localised
 from ract_lib.stats.kernel import single_threaded_blas
 from ract_lib.wording import duration, listed
 
 _RUN = Cost(seconds=5, megabytes=300)  # Snakemake, the tables and an empty report
+_JOB_SECONDS = 0.2  # that any job takes, where `ract run` forks it
 _COHORT_JOBS = 4  # read, prepare, summarise and localise
 _FIGURES_SECONDS = 1.5  # of one experiment, or one detailed comparison
 _WORTH_TIMING, _LONGEST_UNIT, _TRIAL = 1, 3, 0.1  # seconds
@@ -41,7 +42,7 @@ class Forecast:
         start = process_time()
         yield
         peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-        seconds = process_time() - start + _COHORT_JOBS * JOB_SECONDS
+        seconds = process_time() - start + _COHORT_JOBS * _JOB_SECONDS
         self._add(Cost(seconds, peak / (1e6 if sys.platform == "darwin" else 1e3)))
 
     def add(self, task: Task, context: Context) -> None:
@@ -52,7 +53,7 @@ class Forecast:
         jobs = job_count(task.experiment, context, self.study.config.sharding)
         jobs += task.kind not in OVERALL  # to pool them
         work = units * _unit_seconds(task.experiment, context, units, each.seconds)
-        self._add(Cost(work + jobs * JOB_SECONDS + _FIGURES_SECONDS, each.megabytes))
+        self._add(Cost(work + jobs * _JOB_SECONDS + _FIGURES_SECONDS, each.megabytes))
         if task.kind == "tests":
             settings, data = self.study.config.cohorts[task.name], context.cohort
             # Any of the comparisons may be among those that get figures.

@@ -55,13 +55,10 @@ def checksums(found: Mapping[Path, str], sources: Iterable[Path]) -> list[str]:
     return [f"{checksum} {name(file)}" for file, checksum in found.items()]
 
 
-@cache
 def code_digest(*without: str) -> str:
     """Of the library as it runs, compiled kernel included, less the subpackages named."""
-    files = (file for file in PACKAGE.rglob("*.*") if file.suffix in _CODE_SUFFIXES)
-    names = sorted(file.relative_to(PACKAGE) for file in files)
     ignored = {*without, "bundled", "cli", "cluster", "stages"}
-    return digest([sha256(PACKAGE / name) for name in names if name.parts[0] not in ignored])
+    return digest([checksum for part, checksum in _code_checksums() if part not in ignored])
 
 
 def digest(value: Any) -> str:
@@ -70,6 +67,12 @@ def digest(value: Any) -> str:
 
 def as_paths(files: str | Iterable[str]) -> list[Path]:
     return [Path(files)] if isinstance(files, str) else [*map(Path, files)]
+
+
+@cache
+def _code_checksums() -> list[tuple[str, str]]:
+    files = sorted(file for file in PACKAGE.rglob("*.*") if file.suffix in _CODE_SUFFIXES)
+    return [(file.parts[len(PACKAGE.parts)], sha256(file)) for file in files]
 
 
 @cache

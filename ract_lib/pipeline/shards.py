@@ -12,7 +12,6 @@ from ract_lib.pipeline.provenance import stored
 
 _SHARD_NAME = re.compile(r"(\d+)-(\d+)\.parquet")
 
-JOB_SECONDS = 0.3  # that any job takes, where `ract run` forks it
 # Of each shard that is still to be made. The rules fill it in as they plan, for the progress bar.
 expected_seconds: dict[str, float] = {}
 

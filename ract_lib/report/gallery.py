@@ -1,5 +1,6 @@
 """Draw a page's pictures and keep them under `figures/`."""
 
+import os
 import sys
 import warnings
 from base64 import b64encode
@@ -7,8 +8,9 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
-from multiprocessing import get_context
+from multiprocessing import get_context, parent_process
 from pathlib import Path
+from threading import Thread
 
 import matplotlib.style
 from fontTools import subset
@@ -56,8 +58,20 @@ def _shared_out(tasks: list[Callable[[], Drawing]], processes: int) -> list[Draw
     """A picture cannot be pickled, so the workers are forked, which only Linux does safely."""
     if min(processes, len(tasks)) < 2 or sys.platform != "linux":
         return [task() for task in tasks]
-    with ProcessPoolExecutor(processes, get_context("fork"), _tasks.extend, (tasks,)) as pool:
+    with ProcessPoolExecutor(processes, get_context("fork"), _start_worker, (tasks,)) as pool:
         return list(pool.map(_do_task, range(len(tasks))))
+
+
+def _start_worker(tasks: list[Callable[[], Drawing]]) -> None:
+    _tasks.extend(tasks)
+    Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    """If that is killed, a worker would wait for its next task for ever, and hold up the run."""
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
 
 
 def _do_task(number: int) -> Drawing:

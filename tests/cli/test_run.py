@@ -17,9 +17,9 @@ from typer.testing import CliRunner
 
 from ract_lib.bundle import CONFIGS
 from ract_lib.cli import app
-from ract_lib.cli.running import remaining
 from ract_lib.cli.running.invocation import split_overrides, store_config
 from ract_lib.cli.running.logger import Job, Run
+from ract_lib.cli.running.remaining import seconds_left
 from ract_lib.config import load_config
 from ract_lib.errors import InputError
 from ract_lib.pipeline.jobs.log import job_log, logger
@@ -175,11 +175,10 @@ def test_a_long_silence_brings_a_sign_of_life(shown):
     assert shown.said == ["[0/?] after 0:00:00, waiting for lung: prepare"]
 
 
-def test_the_time_left_follows_the_work_and_not_the_number_of_jobs(monkeypatch):
-    monkeypatch.setattr(remaining, "expected_seconds", {"short": 100, "long": 900, "last": 200})
-    monkeypatch.setattr(remaining, "JOB_SECONDS", 0)
-    monkeypatch.setattr(remaining, "monotonic", iter([0, 5, 600]).__next__)
-    left = remaining.Remaining()
-    left.finish("short")
-    assert left.text(2, []) == ""
-    assert left.text(2, [("long", 1 / 3)]) == ", about 20 minutes left"
+def test_the_time_left_follows_each_kinds_own_pace():
+    files = ["power/a/0-1", "power/a/1-9", "simulations/b/0-5", "simulations/c/0-5"]
+    expected = dict(zip(files, [100, 900, 200, 200], strict=True))
+    assert seconds_left(expected, {files[0]: (0.1, 5)}) == 0
+    progress = {files[0]: (1, 50), files[1]: (1 / 3, 150)}
+    assert seconds_left(expected, progress) == pytest.approx(300 + 200)
+    assert seconds_left(expected, progress | {files[2]: (1, 20)}) == pytest.approx(300 + 20)

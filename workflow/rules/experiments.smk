@@ -12,6 +12,7 @@ for section, experiment in EXPERIMENTS.items():
             WORK / folder / "{start}-{stop}.parquet",
         log:
             LOGS / folder.replace(section, experiment.rule) / "{start}-{stop}.log",
+        priority: first_shards_first
         conda:
             ENVIRONMENT
         resources:

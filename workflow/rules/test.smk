@@ -11,6 +11,7 @@ rule test:
         WORK / "tests/{name}/{start}-{stop}.parquet",
     log:
         LOGS / "test/{name}/{start}-{stop}.log",
+    priority: first_shards_first
     conda:
         ENVIRONMENT
     resources:

@@ -22,7 +22,7 @@ _SUCCEEDED = b"0"
 
 def fork(work: Callable[..., int | None], *arguments: Any) -> int:
     """Return the id of a process that does this work, and exits with the status that it returns."""
-    sys.stdout.flush()
+    print(end="", flush=True)  # or both would write what is buffered
     if process := os.fork():
         return process
     status = 1
@@ -31,8 +31,8 @@ def fork(work: Callable[..., int | None], *arguments: Any) -> int:
     except Exception:
         traceback.print_exc()
     finally:
-        with suppress(OSError):
-            sys.stdout.flush()
+        with suppress(Exception):
+            print(end="", flush=True)
         os._exit(status)  # never into the caller's code
 
 
@@ -62,8 +62,8 @@ def forked_jobs() -> Iterator[None]:
 def _has_run(script: str, requests: socket.socket) -> bool:
     """A job that fails or is killed closes its pipe without a word."""
     ours, theirs = os.pipe()
-    with open(ours, "rb") as answer:
-        with open(theirs, "wb"):
+    with os.fdopen(ours, "rb") as answer:
+        with os.fdopen(theirs, "wb"):
             socket.send_fds(requests, [os.fsencode(script)], [theirs, 2])
         return answer.read() == _SUCCEEDED
 

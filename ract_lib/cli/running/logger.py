@@ -15,9 +15,10 @@ from typing import Any, ClassVar
 from rich.progress import TaskID
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 
-from ract_lib.cli.running.remaining import Remaining
+from ract_lib.cli.running.remaining import Progress, seconds_left
 from ract_lib.cli.running.terminal import Terminal
-from ract_lib.wording import printable
+from ract_lib.pipeline.shards import expected_seconds
+from ract_lib.wording import duration, printable
 
 _PREFIXES = {"NOTE": "", "WARNING": "Warning: ", "ERROR": "Error: "}
 _SECONDS_OF_SILENCE = 30
@@ -65,7 +66,7 @@ class Run:
         self._failed: dict[int, Job] = {}
         self._finished: list[Job] = []
         self._done = self._total = self._unseen = self._unprepared = 0
-        self._remaining = Remaining()
+        self._progress: dict[str, Progress] = {}  # by output file
         self._errors: list[str] = []
         self._bar = terminal.bars.add_task("Planning", total=None)
         threading.Thread(target=self._follow_logs, daemon=True).start()
@@ -120,10 +121,9 @@ class Run:
 
     def _count(self, job: Job) -> None:
         self._done += 1
-        self._remaining.finish(job.output)
+        self._progress[job.output] = Progress(1, monotonic() - job.started)
         if job.rule == "prepare":
             self._unprepared = max(self._unprepared - 1, 0)
-            self._remaining.restart()
         if not self.terminal.has_bars:
             self.terminal.say(f"{self._place()} {job.title}")
 
@@ -131,8 +131,8 @@ class Run:
         return f"[{self._done}/{self._total if self._is_planned else '?'}]"
 
     def _time_left(self, jobs: list[Job]) -> str:
-        running = [(job.output, job.count[0] / job.count[1]) for job in jobs if job.count]
-        return "" if self._unprepared else self._remaining.text(self._total - self._done, running)
+        left = 0 if self._unprepared else seconds_left(expected_seconds.copy(), self._progress)
+        return f", about {duration(left / len(jobs))} left" if left and jobs else ""
 
     def _start(self, event: dict[str, Any]) -> None:
         title, shard, log = event["rule_msg"], event["wildcards"], Path(event["log"][0])
@@ -180,8 +180,12 @@ class Run:
             self.terminal.say(f"{self._place()} {times}, waiting for {awaited}{more}")
 
     def _read(self, job: Job) -> None:
+        before = job.count
         for text in job.news():
             self.terminal.say(text)
+        if job.count and job.count != before:
+            done, total = job.count
+            self._progress[job.output] = Progress(done / total, monotonic() - job.started)
 
 
 def _cause_of_failure(event: dict[str, Any]) -> str:

@@ -1,31 +1,32 @@
-"""The time left in a run, from the work that is expected of its jobs and the pace so far."""
+"""The time left in a run's shards, from what is expected of them and the pace so far."""
 
-from collections.abc import Iterable
-from time import monotonic
-
-from ract_lib.pipeline.shards import JOB_SECONDS, expected_seconds
-from ract_lib.wording import duration
+from collections import defaultdict
+from collections.abc import Mapping
+from typing import NamedTuple
 
 _SECONDS_TO_JUDGE_BY = 10
 
 
-class Remaining:
-    def __init__(self) -> None:
-        self.restart()
+class Progress(NamedTuple):
+    share: float  # of a job's work
+    seconds: float  # which that took
 
-    def restart(self) -> None:
-        """Downloading and preparing say nothing about the pace of the tests."""
-        self._since, self._work_done = monotonic(), 0.0
 
-    def finish(self, output: str) -> None:
-        self._work_done += JOB_SECONDS + expected_seconds.get(output, 0)
-        expected_seconds[output] = 0
+def seconds_left(expected: Mapping[str, float], progress: Mapping[str, Progress]) -> float:
+    """Summed over jobs, or 0 if it is too early to say. Both mappings are by output file.
 
-    def text(self, jobs_left: int, running: Iterable[tuple[str, float]]) -> str:
-        """`running` holds each running job's output, and the share of it that is done."""
-        under_way = sum(share * expected_seconds.get(output, 0) for output, share in running)
-        done, elapsed = self._work_done + under_way, monotonic() - self._since
-        if elapsed < _SECONDS_TO_JUDGE_BY or not done:
-            return ""
-        left = sum([*expected_seconds.values()]) + JOB_SECONDS * jobs_left - under_way
-        return f", about {duration(elapsed * left / done)} left"
+    Each kind of experiment has its own pace, since some stop early more often than others.
+    """
+    took, done, to_do = (defaultdict[str, float](float) for _ in range(3))
+    for file, seconds in expected.items():
+        kind, (share, spent) = file.rsplit("/", 2)[0], progress.get(file, (0, 0))
+        took[kind] += spent
+        done[kind] += share * seconds
+        to_do[kind] += (1 - share) * seconds
+    timed = [kind for kind in done if done[kind] and took[kind] >= _SECONDS_TO_JUDGE_BY]
+    if not timed:
+        return 0
+    overall = sum(took[kind] for kind in timed) / sum(done[kind] for kind in timed)
+    return sum(
+        to_do[kind] * (took[kind] / done[kind] if kind in timed else overall) for kind in to_do
+    )

@@ -8,6 +8,7 @@ import gc
 import io
 import json
 import logging
+import os
 import sys
 import traceback
 from collections.abc import Iterator
@@ -39,7 +40,8 @@ def job_log(path: str, subject: str | None = None) -> Iterator[None]:
                 stack.enter_context(redirect_stderr(_Notes()))
             start_up = process_time()
             yield
-            logger.info("CPU: %.2f s to start, %.2f s of work", start_up, process_time() - start_up)
+            work = process_time() - start_up + sum(os.times()[2:4])  # with its own processes'
+            logger.info("CPU: %.2f s to start, %.2f s of work", start_up, work)
         except Exception as error:
             if not isinstance(error, InputError):
                 for line in traceback.format_exc().splitlines():

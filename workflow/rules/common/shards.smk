@@ -67,6 +67,11 @@ def shards_so_far(step, kind, wildcards, **more):
     return pattern, shards.finished_shards(Path(pattern).parent, facts)
 
 
+def first_shards_first(wildcards):
+    """So the time left rests on every experiment's pace, and a fault in any shows early."""
+    return 0.5 if wildcards.start == "0" else 0
+
+
 def resources_for(cost):
     """Both double with each retry."""
     estimate = cost if callable(cost) else lambda wildcards: cost
