@@ -167,7 +167,7 @@ def command(
         if len(cohort.groups) > 2
         else cohort.outline
     )
-    warnings = [*floor_warnings(made, ALPHA, n_resamples), *warnings]
+    warnings = [*floor_warnings(made, ALPHA, n_resamples), *dict.fromkeys(warnings)]
     for warning in warnings:
         typer.echo(printable(f"Warning: {warning}"), err=True)
     notices = (*cohort.outline.notices, *(Notice(text, "warning") for text in warnings))
@@ -190,6 +190,7 @@ def _tested(
 
     outline = cohort.outline
     found: dict[str, Any] = {}
+    warnings: list[str] = []
     (features,), sizes = outline.sets, list(outline.adjusted_sizes.values())
     n1, p = min(sizes) if len(sizes) > 1 else sizes[0] // 2, len(features.columns)
     labellings = options.n_resamples + tail * MOST_LABELLINGS
@@ -198,20 +199,20 @@ def _tested(
         if plan := outline.plan_of("trend"):
             rows, layout = cohort.sample_rows(features), cohort.layout(())
             along = Trend(rows, layout, options, seed, progress).result(methods)
-            found = record.of_trend(along, plan.floor, outline)
+            found, warnings = record.of_trend(along, plan.floor, outline), [*along.warnings]
             if len(sizes) == 1:
-                return found, []
+                return found, warnings
             found = {"trend": found}
         if plan := outline.plan_of("omnibus"):
             rows, layout = cohort.sample_rows(features), cohort.layout(plan.groups)
             overall = Omnibus(rows, layout, options, methods, seed, progress).result(ALPHA)
-            return record.of_omnibus(overall, plan.floor) | found, list(overall.warnings)
+            return record.of_omnibus(overall, plan.floor) | found, [*overall.warnings, *warnings]
         pair = outline.comparisons[0]
         comparison = pair_comparison(cohort, pair, features, options, seed, progress)
         result = comparison.result(methods)
         if tail:
             result = replace(result, tail=comparison.tail(result, seed))
-    return record.of_pair(result, outline) | found, list(result.warnings)
+    return record.of_pair(result, outline) | found, [*result.warnings, *warnings]
 
 
 def _localised(cohort: "PreparedCohort", options: TestOptions, seed: int) -> "LocalResult":

@@ -15,6 +15,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
+from ract_lib.config.model import EXPERIMENTS
 from ract_lib.errors import InputError
 
 STATE = ".ract"
@@ -41,7 +42,7 @@ def locked(out: Path) -> Iterator[IO[bytes]]:
 
 def remove_partial_files(out: Path) -> None:
     """Remove what killed jobs were writing. Only the lock's holder may."""
-    for folder in ("work", "sources", "tables", "figures", "."):
+    for folder in ("work", "sources", "tables", "figures", "cohorts", *EXPERIMENTS, "."):
         find = out.glob if folder == "." else (out / folder).rglob
         for file in find(f".{'[0-9a-f]' * 12}.partial"):
             file.unlink(missing_ok=True)

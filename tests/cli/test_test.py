@@ -151,6 +151,14 @@ def test_many_groups_and_a_trend_agree_with_the_library(study):
     assert "Standing out: none" in run(study).stdout
 
 
+def test_a_trends_warning_is_shown(study):
+    study.values[:] = study.values.sub(study.values.mean()).mul(np.arange(1, 25) ** 3, axis=0)
+    study.sheet["age"] = np.arange(24)
+    record = as_json(study, "--trend", "age", "--calibration", "paper")
+    assert record["pvalue"] > 0.1 > record["trend"]["pvalue"]
+    assert sum("calibration 'paper'" in notice["text"] for notice in record["notices"]) == 1
+
+
 def test_tail_agrees_with_the_library_and_says_what_was_calibrated(study):
     study.values.iloc[1::2] *= 6
     flags = ("--combine", "max_t", "--tail")

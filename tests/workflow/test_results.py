@@ -78,13 +78,13 @@ def test_the_terminal_and_the_report_count_the_same_pairs(tmp_path, capsys):
 def test_a_finished_run_computes_nothing_and_clears_what_a_crash_left(reference, finished):
     (locks := finished / ".snakemake" / "locks").mkdir(exist_ok=True)
     (locks / "0.output.lock").write_text("report.html\n")
-    (stray := finished / "work" / "read" / ".0123456789ab.partial").touch()
+    for folder in [finished / "work" / "read", *finished.glob("cohorts/*")]:
+        (folder / ".0123456789ab.partial").touch()
     (users_own := finished / "draft.partial").touch()
     again = ract_run(reference.config, finished)
     assert jobs_done(again) == []
     assert "p = 0.005" in again.stdout
-    assert not stray.exists()
-    assert users_own.exists()
+    assert list(finished.rglob("*.partial")) == [users_own]
 
 
 def test_raising_replicates_computes_only_the_new_ones(reference, finished, tmp_path):

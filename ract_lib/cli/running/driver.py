@@ -1,4 +1,4 @@
-"""Snakemake with our logger plugin: `driver LIFELINE OUT VERBOSE ARGUMENTS...`.
+"""Snakemake with our logger plugin, in a process of its own.
 
 It stops the run as soon as the pipe LIFELINE closes, so it never outlives `ract`.
 """

@@ -12,6 +12,7 @@ from ract_lib.errors import InputError
 from ract_lib.pipeline import provenance
 from ract_lib.pipeline.jobs.job import Job
 from ract_lib.pipeline.jobs.log import logger
+from ract_lib.sources import gdc
 from ract_lib.storage import identity, sha256
 
 _CHANGED = "changed after the run had started; run again"
@@ -23,6 +24,11 @@ def fetch_gdc(job: Job) -> None:
     sources.fetch_gdc(source, Services(**job.params.services), job.outputs[0])
     pinned = [InputFile(str(file), sha256(file)) for file in before]
     _require_as_planned(pinned, before, job.params.checksums, [])
+
+
+def refetch_gdc(job: Job) -> None:
+    """Fill a deleted cache again."""
+    gdc.refetch_gdc(job.inputs["manifest"][0], Services(**job.params.services))
 
 
 def fetch_kegg(job: Job) -> None:
