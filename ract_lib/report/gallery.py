@@ -54,7 +54,7 @@ def draw_all(
         return dict(zip(map(id, pictures), _shared_out(tasks, processes), strict=True))
 
 
-def _shared_out(tasks: list[Callable[[], Drawing]], processes: int) -> list[Drawing]:
+def _shared_out(tasks: Sequence[Callable[[], Drawing]], processes: int) -> list[Drawing]:
     """A picture cannot be pickled, so the workers are forked, which only Linux does safely."""
     if min(processes, len(tasks)) < 2 or sys.platform != "linux":
         return [task() for task in tasks]
@@ -62,7 +62,7 @@ def _shared_out(tasks: list[Callable[[], Drawing]], processes: int) -> list[Draw
         return list(pool.map(_do_task, range(len(tasks))))
 
 
-def _start_worker(tasks: list[Callable[[], Drawing]]) -> None:
+def _start_worker(tasks: Sequence[Callable[[], Drawing]]) -> None:
     _tasks.extend(tasks)
     Thread(target=_end_with_parent, daemon=True).start()
 

@@ -105,7 +105,7 @@ def test_a_failed_job_gives_its_own_line_on_a_terminal(tmp_path):
                 shown += more
     os.close(screen)
     assert ract.returncode == 1
-    assert b"0 of ? jobs" in shown
+    assert b"Planning" in shown
     assert shown.count(b"Error") == 1
     assert f"Error: '[red]': {tmp_path / 'samples.csv'}".encode() in shown
     assert not any(noise in shown for noise in (b"Traceback", b"rule", b"CalledProcessError"))
@@ -170,6 +170,7 @@ def test_a_job_that_dies_in_silence_gets_the_schedulers_word(tmp_path, shown, sa
 def test_a_long_silence_brings_a_sign_of_life(shown):
     shown.run.show()
     assert shown.said == []
+    assert shown.terminal.bars.tasks[0].description == "0 of ? jobs"
     shown.terminal.last_line -= 60
     shown.run.show()
     assert shown.said == ["[0/?] after 0:00:00, waiting for lung: prepare"]

@@ -12,6 +12,7 @@ from contextlib import contextmanager, suppress
 import psutil
 import pytest
 
+from ract_lib.cli.running.forking import CAN_FORK
 from ract_lib.cluster.folder_lock import locked
 from ract_lib.errors import InputError
 from tests.workflow.helpers import RACT, ract_run, simulation, started, wait_until, write_config
@@ -47,6 +48,16 @@ def test_ctrl_c_and_sigterm_stop_every_job(tmp_path, send, number):
         assert have_ended(children)
     assert said.splitlines()[-1].startswith("Stopped.")
     assert "Error" not in said
+
+
+@pytest.mark.skipif(not CAN_FORK, reason="jobs are forked only on Linux")
+def test_a_forked_job_that_is_killed_fails_the_run(tmp_path):
+    with long_run(tmp_path) as (ract, children):
+        children[-1].kill()
+        _, said = ract.communicate(timeout=60)
+        assert ract.returncode == 1
+        assert have_ended(children)
+    assert "simulate, 1 to 100,000,000: it ended without a message" in said
 
 
 def test_a_second_run_is_refused_while_any_part_of_the_first_lives(tmp_path):

@@ -124,3 +124,14 @@ def test_changing_one_cohort_reruns_it_alone(reference, finished, tmp_path):
     assert rerun() == everything
     assert tables(finished)["tests.tsv"] != earlier
     assert tables(finished)["power.tsv"] == tables(reference.out)["power.tsv"]
+
+
+def test_a_large_test_that_is_cut_into_jobs_gives_the_same_row(tmp_path):
+    cohorts, rows = {"c": write_cohort(tmp_path) | {"n_resamples": 3999}}, {}
+    for minutes in (1, 1e-9):
+        config = write_config(tmp_path / "c.yaml", cohorts=cohorts, sharding={"minutes": minutes})
+        ract_run(config, out := tmp_path / str(minutes), "--", "--until", "pool_tests")
+        shards = len(list(out.glob("work/labellings/c/0/*.parquet")))
+        rows[shards] = (out / "cohorts/c/tests.tsv").read_text()
+    assert rows[0] == rows[max(rows)]
+    assert max(rows) > 1

@@ -76,7 +76,7 @@ def _snakemake(
             enter(workdir, python)
             if not CAN_FORK or python != Path(sys.executable):
                 os.set_inheritable(theirs, True)
-                os.execv(python, [python, "-m", driver.__name__, *arguments])
+                os.execv(python, [str(python), "-m", driver.__name__, *arguments])
             status = driver.main(*arguments)  # with the imports that we have done
             atexit._run_exitfuncs()  # Snakemake clears up in these
             return status
