@@ -5,7 +5,7 @@ import sys
 import warnings
 from base64 import b64encode
 from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from dataclasses import dataclass
 from functools import partial
 from multiprocessing import get_context, parent_process
@@ -15,6 +15,7 @@ from threading import Thread
 import matplotlib.style
 from fontTools import subset
 
+from ract_lib.errors import InputError
 from ract_lib.report.blocks import Picture
 from ract_lib.report.listing import FORMATS, LISTING, remove_drawn
 from ract_lib.report.names import Names
@@ -59,7 +60,10 @@ def _shared_out(tasks: Sequence[Callable[[], Drawing]], processes: int) -> list[
     if min(processes, len(tasks)) < 2 or sys.platform != "linux":
         return [task() for task in tasks]
     with ProcessPoolExecutor(processes, get_context("fork"), _start_worker, (tasks,)) as pool:
-        return list(pool.map(_do_task, range(len(tasks))))
+        try:
+            return list(pool.map(_do_task, range(len(tasks))))
+        except BrokenExecutor:
+            raise InputError("drawing a figure was killed; --cores 1 needs less memory") from None
 
 
 def _start_worker(tasks: Sequence[Callable[[], Drawing]]) -> None:
