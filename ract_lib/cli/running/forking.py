@@ -13,10 +13,14 @@ from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
+from ract_lib.stats.kernel import single_threaded_blas
+
 CAN_FORK = sys.platform == "linux"  # elsewhere, system libraries do not survive it
-_IMPORTS = ["snakemake.iocontainers", "snakemake.logging", "formulaic", "scipy.special"]
-_IMPORTS += [f"ract_lib.pipeline.jobs.{name}" for name in ("cohorts", "experiments", "report")]
-_IMPORTS += ["ract_lib.pipeline.tables.summary"]
+_IMPORTS = [
+    *("snakemake.io", "snakemake.iocontainers", "snakemake.logging"),
+    *("formulaic", "scipy.special", "pyarrow.pandas_compat", "ract_lib.pipeline.tables.summary"),
+    *(f"ract_lib.pipeline.jobs.{name}" for name in ("cohorts", "experiments", "report")),
+]
 _SUCCEEDED = b"0"
 
 
@@ -74,6 +78,8 @@ def _serve(requests: socket.socket, other_end: socket.socket) -> None:
     for name in _IMPORTS:
         with suppress(Exception):  # the job that needs it will say so
             import_module(name)
+    with single_threaded_blas():  # which searches for the libraries only once
+        pass
     gc.freeze()
     gc.enable()
     signal.signal(signal.SIGCHLD, _collect_jobs)
