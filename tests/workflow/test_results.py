@@ -78,13 +78,13 @@ def test_the_terminal_and_the_report_count_the_same_pairs(tmp_path, capsys):
 def test_a_finished_run_computes_nothing_and_clears_what_a_crash_left(reference, finished):
     (locks := finished / ".snakemake" / "locks").mkdir(exist_ok=True)
     (locks / "0.output.lock").write_text("report.html\n")
-    (stray := finished / "work" / "read" / ".0123456789ab.partial").touch()
+    for folder in [finished / "work" / "read", *finished.glob("cohorts/*")]:
+        (folder / ".0123456789ab.partial").touch()
     (users_own := finished / "draft.partial").touch()
     again = ract_run(reference.config, finished)
     assert jobs_done(again) == []
     assert "p = 0.005" in again.stdout
-    assert not stray.exists()
-    assert users_own.exists()
+    assert list(finished.rglob("*.partial")) == [users_own]
 
 
 def test_raising_replicates_computes_only_the_new_ones(reference, finished, tmp_path):
@@ -124,3 +124,14 @@ def test_changing_one_cohort_reruns_it_alone(reference, finished, tmp_path):
     assert rerun() == everything
     assert tables(finished)["tests.tsv"] != earlier
     assert tables(finished)["power.tsv"] == tables(reference.out)["power.tsv"]
+
+
+def test_a_large_test_that_is_cut_into_jobs_gives_the_same_row(tmp_path):
+    cohorts, rows = {"c": write_cohort(tmp_path) | {"n_resamples": 3999}}, {}
+    for minutes in (1, 1e-9):
+        config = write_config(tmp_path / "c.yaml", cohorts=cohorts, sharding={"minutes": minutes})
+        ract_run(config, out := tmp_path / str(minutes), "--", "--until", "pool_tests")
+        shards = len(list(out.glob("work/labellings/c/0/*.parquet")))
+        rows[shards] = (out / "cohorts/c/tests.tsv").read_text()
+    assert rows[0] == rows[max(rows)]
+    assert max(rows) > 1
