@@ -1,13 +1,15 @@
 """This checkout's speed as a multiple of another's, with the two taking turns.
 
-    python -m benchmarks.against_release FOLDER [small] [large] [CONFIG.yaml ...]
+    python -m benchmarks.against_release FOLDER [small] [large] [cohort] [CONFIG.yaml ...]
 
 FOLDER  the other checkout, built with `python setup.py build_ext --inplace`
 small   the kernel alone and whole calls, at the paper's shapes
 large   the kernel alone at ranks 500 to 2,000; takes some minutes
-CONFIG  `ract run` of that config on two cores, from nothing to the report
+cohort  `ract run` on two cores, of one small example: medians of seven
+CONFIG  the same once, of that config
 """
 
+import compileall
 import importlib
 import logging
 import os
@@ -21,6 +23,7 @@ from pathlib import Path
 from types import ModuleType
 
 import numpy as np
+import yaml
 
 from benchmarks.timing import (
     PERMUTATIONS,
@@ -34,6 +37,8 @@ from benchmarks.timing import (
     simulated_groups,
 )
 
+ROOT = Path(__file__).resolve().parents[1]
+EXAMPLE = ROOT / "workflow/resources/examples/dti_two_site"
 LARGE = [(250, 250, 500), (500, 500, 1000), (750, 750, 1500), (1000, 1000, 2000)]
 
 
@@ -60,6 +65,7 @@ class Checkout:
 
     def run(self, config: Path) -> tuple[float, float]:
         """Seconds of CPU and of the wall clock."""
+        compileall.compile_dir(self._folder / "ract_lib", quiet=1)  # as an install does
         with tempfile.TemporaryDirectory() as out:
             command = [
                 sys.executable,
@@ -74,7 +80,7 @@ class Checkout:
             ]
             environment = os.environ | {"PYTHONPATH": str(self._folder)}
             before = os.times()
-            subprocess.run(command, cwd=out, env=environment, check=True, stdout=subprocess.DEVNULL)
+            subprocess.run(command, cwd=out, env=environment, check=True, capture_output=True)
             *_, user, system, wall = np.subtract(os.times(), before)
         return user + system, wall
 
@@ -100,9 +106,22 @@ def large(checkouts: list[Checkout]) -> None:
             print_row(describe(shape), matrix, *_compared(*(each / 16 for each in times)))
 
 
-def whole_run(checkouts: list[Checkout], config: Path) -> None:
+def small_cohort(checkouts: list[Checkout]) -> None:
+    cohort = {
+        "features": {"path": str(EXAMPLE / "md.csv")},
+        "samples": {"path": str(EXAMPLE / "participants.csv")},
+        "group": {"column": "site"},
+        "covariates": "age + sex",
+    }
+    with tempfile.TemporaryDirectory() as folder:
+        (config := Path(folder, "cohort.yaml")).write_text(yaml.dump({"cohorts": {"md": cohort}}))
+        whole_run(checkouts, config, rounds=7)
+
+
+def whole_run(checkouts: list[Checkout], config: Path, rounds: int = 1) -> None:
     print_header(config.name, "Clock", "This", "Other", "Speed")
-    times = [checkout.run(config.resolve()) for checkout in checkouts]
+    turns = [[checkout.run(config.resolve()) for checkout in checkouts] for _ in range(rounds)]
+    times = np.median(turns, axis=0)
     for clock, this, other in zip(("CPU", "wall"), *times, strict=True):
         print_row(clock, f"{this:.1f} s", f"{other:.1f} s", f"{other / this:.2f}x")
 
@@ -145,7 +164,8 @@ if __name__ == "__main__":
     if len(sys.argv) < 2:
         sys.exit(__doc__)
     logging.disable()  # The smallest groups earn a warning for correlations.
-    both = [Checkout(Path(__file__).parents[1]), Checkout(Path(sys.argv.pop(1)))]
+    both = [Checkout(ROOT), Checkout(Path(sys.argv.pop(1)))]
     configs = [name for name in sys.argv if name.endswith(".yaml")]
     runs = {name: partial(whole_run, both, Path(name)) for name in configs}
-    run_parts(__doc__, {"small": partial(small, both), "large": partial(large, both)} | runs)
+    parts = {"small": small, "large": large, "cohort": small_cohort}
+    run_parts(__doc__, {name: partial(part, both) for name, part in parts.items()} | runs)

@@ -3,11 +3,8 @@
 python -m benchmarks.start_up                     the lung power grid, on simulated data
 python -m benchmarks.start_up CONFIG --part NAME  your own config
 python -m benchmarks.start_up --finished DIR      the last `ract run` in DIR; runs nothing
-python -m benchmarks.start_up --against FOLDER    one small cohort, here and in another checkout
 """
 
-import compileall
-import os
 import re
 import subprocess
 import sys
@@ -18,8 +15,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from benchmarks.timing import argument_parser, print_header, print_row
-from ract_lib.bundle import ROOT
+from benchmarks.timing import argument_parser
 from ract_lib.config import load_config
 
 GROUPS, GENES = {"LUSC": 553, "LUAD": 600}, 72
@@ -59,42 +55,13 @@ def report(out: Path) -> None:
         print(f"{name:20} {seconds:8.1f} s {seconds / total:7.1%}")
 
 
-def against(other: Path, rounds: int = 7) -> None:
-    """Medians on all cores, with the two taking turns. Both are compiled, as an install is."""
-    example = ROOT / "workflow/resources/examples/dti_two_site"
-    cohort = {
-        "features": {"path": str(example / "md.csv")},
-        "samples": {"path": str(example / "participants.csv")},
-        "group": {"column": "site"},
-        "covariates": "age + sex",
-    }
-    checkouts, times = [ROOT, other.resolve()], []
-    for checkout in checkouts:
-        compileall.compile_dir(checkout / "ract_lib", quiet=1)
-    for checkout in checkouts * rounds:
-        with tempfile.TemporaryDirectory() as scratch:
-            (config := Path(scratch, "c.yaml")).write_text(yaml.dump({"cohorts": {"md": cohort}}))
-            command = [sys.executable, "-m", "ract_lib", "run", config, "--out", scratch]
-            before = os.times()
-            subprocess.run(command, cwd=checkout, check=True, capture_output=True)
-            _, _, user, system, wall = np.subtract(os.times(), before)
-        times.append((wall, user + system))
-    print_header("`ract run` on one small cohort", "Clock", "This", "Other", "Ratio")
-    medians = np.median(np.reshape(times, (rounds, 2, 2)), axis=0)
-    for clock, (this, that) in zip(("wall", "CPU"), medians.T, strict=True):
-        print_row(clock, f"{this:.1f} s", f"{that:.1f} s", f"{this / that:.2f}")
-
-
 def main() -> None:
     parser = argument_parser(__doc__)
     parser.add_argument("config", nargs="?")
     parser.add_argument("--finished", type=Path, metavar="DIR")
-    parser.add_argument("--against", type=Path, metavar="FOLDER")
     parser.add_argument("--replicates", type=int, default=1000, help="of the simulated grid")
     parser.add_argument("--cores", default="1")
     arguments, for_ract = parser.parse_known_args()
-    if arguments.against:
-        return against(arguments.against)
     if arguments.finished:
         return report(arguments.finished)
     with tempfile.TemporaryDirectory() as scratch:

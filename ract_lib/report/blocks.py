@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Literal, TypeAlias
+from typing import TYPE_CHECKING, Literal, TypeAlias
 
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass
@@ -40,7 +41,7 @@ class Table:
 @dataclass
 class Picture:
     name: Sequence[str]  # joined and made safe, these are the file's name
-    draw: Callable[[], Figure]
+    draw: Callable[[], "Figure"]
     title: str
     caption: str
     simulated: bool = False

@@ -134,8 +134,17 @@ def test_a_large_test_is_cut_into_jobs_that_change_nothing(tmp_path):
     assert found[0] == found[1]
 
 
-def test_too_few_permutations_for_the_family_is_a_warning(run, gene_sets):
-    notices = run(gene_set=gene_sets, n_resamples=99)["notices"]
+@pytest.mark.parametrize(
+    "question", [{}, {"group": None, "trend": {"column": "dose"}}], ids=["pair", "trend"]
+)
+def test_too_few_permutations_for_the_family_is_a_warning(tmp_path, gene_sets, question):
+    cohort = (
+        simulated_cohort(tmp_path, [*"ab"], GENES, gene_set=gene_sets, n_resamples=99) | question
+    )
+    sheet = pd.read_csv(tmp_path / "samples.csv")
+    sheet.assign(dose=1 * (sheet["site"] == "a")).to_csv(tmp_path / "samples.csv", index=False)
+    out = make_tables({"cohorts": {"c": cohort}}, tmp_path / "out")
+    notices = pd.read_parquet(out / "tables" / "notices.parquet")
     assert notices.query("level == 'warning'")["text"].str.contains("raise n_resamples").any()
 
 

@@ -45,11 +45,8 @@ def summarise(job: Job) -> None:
     by_k = read_parquet(file) if (file := job.input("power_by_component")) else None
 
     notices = power_grid(settings.power, cohort.outline)[1] if settings.power else []
-    warnings = floor_warnings(cohort.outline, alpha, settings.n_resamples)
-    if len(tests):
-        pvalue, n_resamples = tests["pvalue"].min(), int(tests["n_resamples"].max())
-        warnings = warnings or _resolution(tests, cohort.outline, alpha)
-        warnings += calibration_warnings(settings.options(n_resamples), pvalue, n_resamples)
+    families = {OVERALL[kind].kind: joined(own) for kind, own in overall.items()} | {"pair": tests}
+    warnings = _pvalue_warnings(families, settings, cohort.outline, alpha)
     warnings += ract_alone_warnings(chain([shards], *overall.values()))
     notices += [Notice(text, "warning") for text in warnings]
     # Even the notes go to the terminal: a skipped size is something asked for and not done.
@@ -122,10 +119,26 @@ def _rank(
     ), "test"
 
 
-def _resolution(tests: pd.DataFrame, outline: Outline, alpha: float) -> list[str]:
+def _pvalue_warnings(
+    families: dict[str, pd.DataFrame], settings: Settings, outline: Outline, alpha: float
+) -> list[str]:
+    """`families` holds the tests of each kind of plan."""
+    floors, coarse, ranked = floor_warnings(outline, alpha, settings.n_resamples), [], []
+    for kind, tests in families.items():
+        if tests.empty:
+            continue
+        plans = (plan for plan in (*outline.pairs.values(), *outline.plans) if plan.kind == kind)
+        coarse += _resolution(tests, min(plan.floor for plan in plans), alpha)
+        if kind != "omnibus":  # which always ranks exactly
+            pvalue, count = tests["pvalue"].min(), int(tests["n_resamples"].max())
+            ranked += calibration_warnings(settings.options(count), pvalue, count)
+    return list(dict.fromkeys([*(floors or coarse), *ranked]))
+
+
+def _resolution(tests: pd.DataFrame, floor: float, alpha: float) -> list[str]:
     """Warn where even the smallest possible p-value would not be a discovery."""
     family, n_resamples = tests.groupby("method").size().max(), int(tests["n_resamples"].max())
-    floor = max(min(plan.floor for plan in outline.pairs.values()), 1 / (n_resamples + 1))
+    floor = max(floor, 1 / (n_resamples + 1))
     if family * floor <= alpha or not (tests["pvalue"] <= 2 * floor).any():
         return []
     return [
