@@ -19,6 +19,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from inspect import signature
 from pathlib import Path
 from types import ModuleType
 
@@ -128,7 +129,8 @@ def whole_run(checkouts: list[Checkout], config: Path, rounds: int = 1) -> None:
 
 def _kernel(shape: Shape, matrix: str, count: int) -> Callable[[], object]:
     kernel = importlib.import_module("ract_lib.stats.kernel")
-    spectra = kernel.Spectra(np.vstack(simulated_groups(shape)), shape[0], matrix)
+    as_tests_do = dict.fromkeys({"may_share"} & {*signature(kernel.Spectra).parameters}, True)
+    spectra = kernel.Spectra(np.vstack(simulated_groups(shape)), shape[0], matrix, **as_tests_do)
     return partial(spectra.singular_values, kernel.random_labellings(1, *shape[:2], 0, count), 10)
 
 
