@@ -66,6 +66,10 @@ def _drive(
         if end.code:
             raise InputError(usage.getvalue().rpartition("error: ")[2].strip()) from None
         return True  # as after --help
+    # Under any such limit, each finished job leaves a timer that plans all waiting jobs anew every
+    # second. The default one is never reached, and in a run of many jobs those timers add up.
+    if (limit := asked.max_jobs_per_timespan) and (limit.max_jobs, limit.timespan) == (100, 1):
+        asked.max_jobs_per_timespan = None
     asked.logger, out = [*asked.logger, "ract"], Path(cli.parse_config(asked.config)["out"])
     log = Path(os.devnull) if asked.dryrun else out / "logs" / "run.log"
     with Terminal(log, verbose, stopping) as terminal:
