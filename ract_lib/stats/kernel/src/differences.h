@@ -63,7 +63,8 @@ static void covariance_difference(Builder *builder, const SpectraTask *task, ind
     scatter_smaller(builder, task, which, 1.0 / (m - 1) + 1.0 / (l - 1), 1.0 / (l - 1));
     if (m != l) {
         builder->rows[0] = builder->sum;
-        add_scatter(builder->square, builder->rows, 1, 1.0 / l / (l - 1) - 1.0 / m / (m - 1), false);
+        const float weight = 1.0 / l / (l - 1) - 1.0 / m / (m - 1);
+        add_scatter(builder->square, builder->rows, 1, weight, false);
     }
 }
 

@@ -109,7 +109,8 @@ static void fill_pairs(Form form, Pooled pooled, const SuperdiagonalsTask *task)
     const Expansion weights = expansion(task->labellings.m);
     const float of_own = weights.third / (2 * n * weights.difference);
     const float of_all = weights.spread / (n * n * weights.difference);
-    const float first = weights.difference, second = weights.variances / 2 - first * of_own * of_own;
+    const float first = weights.difference;
+    const float second = weights.variances / 2 - first * of_own * of_own;
     for (index_t j = 0; j < n; j++)
         for (index_t k = j; k < n; k++) {
             for (index_t a = 0; a < task->width; a += LANES) {
