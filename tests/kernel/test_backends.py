@@ -120,12 +120,22 @@ def test_bad_arguments_name_the_cause(call, cause):
         {"rows": np.zeros((11, 16), np.float32)},
         {"rows": np.zeros((11, 32))[:, ::2]},
         {"out": np.zeros((2, 1))},
-        {"form": np.zeros((138, 16), np.float32)},
     ],
 )
 def test_the_extension_refuses_arrays_that_it_would_overrun(change):
     arguments = {"name": instruction_set(), "m": 5, "width": 4, "rows": np.zeros((11, 16))}
     arguments |= {"in_float64": False, "form": None, "small": LABELS, "out": np.zeros((3, 1))}
     extension.native.superdiagonals(*arguments.values())
-    with pytest.raises(ValueError, match=r"wrong|impossible|cannot run|contiguous|one size"):
+    with pytest.raises(ValueError, match=r"wrong|impossible|cannot run|contiguous"):
         extension.native.superdiagonals(*(arguments | change).values())
+
+
+@needs_extension
+@pytest.mark.parametrize(
+    ("n", "shape", "cause"),
+    [(11, (138, 16), "one size"), (10, (116, 16), "wrong shape"), (10, (117, 8), "wrong shape")],
+)
+def test_the_extension_refuses_a_form_that_does_not_fit(n, shape, cause):
+    data = instruction_set(), 5, 4, np.zeros((n, 16)), False, np.zeros(shape, np.float32)
+    with pytest.raises(ValueError, match=cause):
+        extension.native.superdiagonals(*data, np.arange(n)[None] < 5, np.zeros((1, 1)))

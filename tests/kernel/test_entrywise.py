@@ -58,12 +58,20 @@ def test_superdiagonals_are_the_u_statistic(backend, n1, n2, p):
 
 @pytest.mark.parametrize("kind", DATA_KINDS)
 def test_compiled_superdiagonals_err_little_beside_their_null_spread(each_build, kind):
-    for n1, n2, p in [*SHAPES, (4, 4, 32), (64, 64, 65)]:
+    for n1, n2, p in [*SHAPES, (64, 64, 65)]:
         rows, labels = simulate(kind, n1, n2, p), some_labellings(n1, n2, 40)
         expected = Entrywise(rows, n1, "numpy").superdiagonals(labels, p // 2)
         found = Entrywise(rows, n1, "compiled").superdiagonals(labels, p // 2)
-        spreads = np.abs(expected).max(axis=0)  # zero but for rounding, in some sparse data
-        assert (np.abs(found - expected) <= 1e-4 * spreads + 1e-14 * spreads.max()).all()
+        assert (np.abs(found - expected) <= 1e-4 * np.abs(expected).max(axis=0)).all()
+
+
+@pytest.mark.parametrize("kind", DATA_KINDS)
+def test_compiled_superdiagonals_of_the_smallest_groups(each_build, kind):
+    rows, labels = simulate(kind, 4, 4, 32), some_labellings(4, 4, 40)
+    expected = Entrywise(rows, 4, "numpy").superdiagonals(labels, 16)
+    found = Entrywise(rows, 4, "compiled").superdiagonals(labels, 16)
+    spreads = np.abs(expected).max(axis=0)  # zero but for rounding, in some sparse data
+    assert (np.abs(found - expected) <= 1e-4 * spreads + 1e-14 * spreads.max()).all()
 
 
 def test_superdiagonals_keep_their_digits_when_equal_groups_lie_far_apart(each_build):
