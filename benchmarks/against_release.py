@@ -37,8 +37,8 @@ from benchmarks.timing import (
     run_parts,
     simulated_groups,
 )
+from ract_lib.bundle import ROOT
 
-ROOT = Path(__file__).resolve().parents[1]
 EXAMPLE = ROOT / "workflow/resources/examples/dti_two_site"
 LARGE = [(250, 250, 500), (500, 500, 1000), (750, 750, 1500), (1000, 1000, 2000)]
 
@@ -68,17 +68,7 @@ class Checkout:
         """Seconds of CPU and of the wall clock."""
         compileall.compile_dir(self._folder / "ract_lib", quiet=1)  # as an install does
         with tempfile.TemporaryDirectory() as out:
-            command = [
-                sys.executable,
-                "-m",
-                "ract_lib",
-                "run",
-                config,
-                "--out",
-                out,
-                "--cores",
-                "2",
-            ]
+            command = [sys.executable, "-m", "ract_lib", "run", config, "--out", out, "--cores=2"]
             environment = os.environ | {"PYTHONPATH": str(self._folder)}
             before = os.times()
             subprocess.run(command, cwd=out, env=environment, check=True, capture_output=True)

@@ -12,7 +12,6 @@ from ract_lib.stats import pvalues
 from ract_lib.stats.adjustment import adjust
 from ract_lib.stats.effects import describe_difference
 from ract_lib.stats.multiplicity import benjamini_hochberg, holm
-from ract_lib.stats.pvalues import combined_pvalue
 from tests.stats import plain
 
 
@@ -152,4 +151,5 @@ def test_a_qvalue_equal_to_alpha_is_not_rounded_past_it():
 def test_the_papers_min_p_with_ties(seed):
     rng = np.random.default_rng(seed)
     table = rng.integers(-3, rng.integers(1, 40), size=(rng.integers(2, 60), rng.integers(1, 6)))
-    assert combined_pvalue(table * 1.0, "min_p", "paper") == pytest.approx(plain.paper_min_p(table))
+    found = pvalues.combined_pvalue(table * 1.0, "min_p", "paper")
+    assert found == pytest.approx(plain.paper_min_p(table))

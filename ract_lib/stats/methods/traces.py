@@ -51,13 +51,14 @@ class Gram:
         lengths, fourths, with_all = (first @ self._by_row).T
         all_by_length = along @ self.lengths
         along *= first
-        sums = [squares, lengths, fourths, _row_dots(along, along), along @ self.lengths]
+        along_squared, along_by_length = _row_dots(along, along), along @ self.lengths
+        sums = [squares, lengths, fourths, along_squared, along_by_length]
         rest = [
             squares + self.pooled_traces[1] - 2 * with_all,
             self.pooled_traces[0] - lengths,
             self.lengths @ self.lengths - fourths,
-            between[1] - sums[3],
-            sums[4] - all_by_length,
+            between[1] - along_squared,
+            along_by_length - all_by_length,
         ]
         return (
             _about_own_mean(n1, between[0], *sums),

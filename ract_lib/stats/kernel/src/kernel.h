@@ -13,6 +13,10 @@ typedef ptrdiff_t index_t;
 /* Rows of every matrix are padded with zeros to a multiple of this, the widest vector of floats. */
 enum { PADDING = 16 };
 
+static inline index_t round_up(index_t value, index_t multiple) {
+    return (value + multiple - 1) / multiple * multiple;
+}
+
 /* `count` labellings of n samples, one byte for each. It is set for the m of the smaller group. */
 typedef struct {
     const uint8_t *small;

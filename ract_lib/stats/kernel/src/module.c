@@ -214,16 +214,13 @@ static PyObject *clx(PyObject *Py_UNUSED(module), PyObject *args) {
     return finish(&call);
 }
 
-static index_t whole_vectors(index_t count) {
-    return (count + PADDING - 1) / PADDING * PADDING;
-}
-
 static float *borrow_form(Call *call, PyObject *array, const SuperdiagonalsTask *task) {
     const index_t n = task->labellings.n, m = task->labellings.m;
     const Matrix form = borrow(call, array, "f", PyBUF_WRITABLE);
     require(call, n == 2 * m && task->kept >= 1, "a form needs groups of one size");
-    const bool fits = form.rows == n * n + whole_vectors(task->width) + 1;
-    require(call, fits && form.columns == whole_vectors(task->kept), "form has the wrong shape");
+    const bool fits = form.rows == n * n + round_up(task->width, PADDING) + 1 &&
+                      form.columns == round_up(task->kept, PADDING);
+    require(call, fits, "form has the wrong shape");
     return form.data;
 }
 

@@ -15,10 +15,6 @@ INLINE index_t smaller(index_t a, index_t b) {
     return a < b ? a : b;
 }
 
-INLINE index_t round_up(index_t value, index_t multiple) {
-    return (value + multiple - 1) / multiple * multiple;
-}
-
 /* An odd number of cache lines, so that a column does not crowd into a few sets of the cache. */
 INLINE index_t stride_for(index_t width) {
     return round_up(width, PADDING) | PADDING;
